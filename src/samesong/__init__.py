@@ -1,0 +1,1 @@
+"""Names a song whoever plays it."""

@@ -1,0 +1,1 @@
+"""Files to samples: decoding, tags, degradations and the synthesiser."""

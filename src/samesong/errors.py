@@ -1,0 +1,21 @@
+"""Every error that samesong raises on purpose."""
+
+
+class SamesongError(Exception):
+    """The root of every error that samesong raises on purpose."""
+
+
+class AudioError(SamesongError):
+    """An input is missing, unreadable, too long, or holds no audio."""
+
+
+class LibraryError(SamesongError):
+    """A library cannot be opened, read or changed."""
+
+
+class ManifestError(SamesongError):
+    """A manifest cannot be understood."""
+
+
+class UsageError(SamesongError, ValueError):
+    """An argument is not one that the call accepts."""

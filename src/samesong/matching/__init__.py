@@ -1,0 +1,1 @@
+"""Arrays to scores. Every function here is pure; the compiled kernels live here."""

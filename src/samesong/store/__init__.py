@@ -1,0 +1,1 @@
+"""The library on disk. No other package knows its format."""

@@ -1,0 +1,1 @@
+"""One module a system, all behind the protocol in `protocol`."""

@@ -1,0 +1,106 @@
+"""What a system stores for a track, and how that recipe is itself stored."""
+
+import dataclasses
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Self, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from samesong.audio.samples import SAMPLE_RATE, Samples
+from samesong.features.pieces import Piece, pieces
+
+Features = NDArray[Any]
+
+
+class Encoder(ABC):
+    """Turns audio into one array a track.
+
+    A subclass is a frozen dataclass (`eq=False`) whose fields are numbers, text, tuples of those, frozen
+    dataclasses of those, or arrays (weights; an ONNX file as uint8). A library stores every field, so
+    the fields must hold all that a later release needs to encode a query the same way.
+    """
+
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def encode(self, piece: Piece) -> Features:
+        """The rows for the piece's own range. Times in them count from the start of the recording."""
+
+    def finish(self, rows: Features) -> Features:
+        """Any step that needs the whole track, applied to all its pieces' rows joined."""
+        return rows
+
+    def describe(self, clip: Piece) -> Features:
+        """The features of a clip that is held whole. Cached on the clip."""
+        return clip.cached(self, lambda: self.finish(self.encode(clip)))
+
+    @cached_property
+    def parts(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+        """The fields as (settings for JSON, weights)."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+        weights = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        settings = {
+            name: dataclasses.asdict(value) if dataclasses.is_dataclass(value) else value  # type: ignore[arg-type]
+            for name, value in values.items()
+            if name not in weights
+        }
+        return settings, weights
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for two encoders exactly when their kind and fields are."""
+        settings, weights = self.parts
+        digest = hashlib.sha256(json.dumps([self.kind, settings], sort_keys=True).encode())
+        for name, array in sorted(weights.items()):
+            digest.update(f"{name}{array.dtype.str}{array.shape}".encode() + array.tobytes())
+        return digest.hexdigest()[:24]
+
+    @classmethod
+    def restore(cls, settings: Mapping[str, Any], weights: Mapping[str, NDArray[Any]]) -> Self:
+        """The inverse of `parts`."""
+        return cls(**_typed(cls, settings), **weights)
+
+
+class CodeEncoder(Encoder):
+    """An encoder whose tracks are shortlisted by the Hamming distance between binary codes."""
+
+    @abstractmethod
+    def codes(self, features: Features) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+        """A track's entries in the index: codes (entries, bytes) and the position of each."""
+
+
+class KeyEncoder(Encoder):
+    """An encoder whose tracks are looked up by exact keys in an inverted index."""
+
+    @abstractmethod
+    def keys(self, features: Features) -> tuple[NDArray[np.uint32], NDArray[np.int32]]:
+        """A track's entries in the index: keys (entries,) and a number, usually a frame, for each."""
+
+
+def encode_stream(blocks: Iterable[Samples], encoders: Sequence[Encoder]) -> tuple[list[Features], float]:
+    """Runs every encoder over one pass through the audio. Returns their features and its length in seconds."""
+    rows: list[list[Features]] = [[] for _ in encoders]
+    end = 0
+    for piece in pieces(blocks):
+        for encoder, parts in zip(encoders, rows, strict=True):
+            parts.append(encoder.encode(piece).copy())
+        end = piece.own.stop
+    features = [encoder.finish(np.concatenate(parts)) for encoder, parts in zip(encoders, rows, strict=True)]
+    return features, end / SAMPLE_RATE
+
+
+def _typed(cls: type, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Turns JSON's objects and lists back into the dataclasses and tuples that `cls` declares."""
+    hints = get_type_hints(cls)
+
+    def convert(name: str, value: Any) -> Any:
+        if isinstance(value, dict):
+            return hints[name](**_typed(hints[name], value))
+        return tuple(convert(name, item) for item in value) if isinstance(value, list) else value
+
+    return {name: convert(name, value) for name, value in values.items()}

@@ -1,0 +1,76 @@
+"""The one protocol of every system: describe a track, rank a query."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from samesong.features.pieces import Piece
+from samesong.systems.encoder import CodeEncoder, Encoder, Features, KeyEncoder
+
+E = TypeVar("E", bound=Encoder)
+
+Kind = Literal["recording", "version"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """One track's case for being the query. What a system cannot measure stays None."""
+
+    track: int
+    score: float
+    kind: Kind
+    accepted: bool = False  # likely enough to be named; the first candidate's decides the verdict
+    confidence: float | None = None
+    query_start: float | None = None
+    query_end: float | None = None
+    reference_start: float | None = None
+    semitones: float | None = None
+    tempo: float | None = None
+
+
+class Collection(Protocol):
+    """The tracks that a query may match, as they stood at one moment."""
+
+    def __len__(self) -> int:
+        """How many tracks are searched."""
+
+    def has(self, kind: type[Encoder]) -> bool:
+        """Whether features of this kind are stored."""
+
+    def encoder(self, kind: type[E]) -> E:
+        """The stored encoder of this kind. A query must be encoded by it, not by today's default."""
+
+    def tracks(self, encoder: Encoder) -> Sequence[int]:
+        """The searched tracks that have this encoder's features, in rising order."""
+
+    def features(self, encoder: Encoder, track: int) -> Features:
+        """A track's stored array. Cached and read-only."""
+
+    def seconds(self, track: int) -> float:
+        """A track's length."""
+
+    def nearest(
+        self, encoder: CodeEncoder, codes: NDArray[np.uint8], count: int
+    ) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]:
+        """The `count` nearest entries to each code: (tracks, positions, distances), each (codes, count).
+
+        Where there are too few entries, the track is -1.
+        """
+
+    def lookup(
+        self, encoder: KeyEncoder, keys: NDArray[np.uint32]
+    ) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]:
+        """Every entry that has one of `keys`: (index into `keys`, track, position), each (hits,)."""
+
+
+class System(Protocol):
+    """A frozen dataclass whose fields are its settings and the encoders that it gives a new library."""
+
+    def encoders(self) -> Sequence[Encoder]:
+        """What to store for each track."""
+
+    def rank(self, clip: Piece, collection: Collection) -> list[Candidate]:
+        """One candidate a track, best first. Tracks with nothing in their favour may be left out."""

@@ -1,0 +1,1 @@
+"""Jobs built on the systems and the library."""

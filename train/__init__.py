@@ -1,0 +1,1 @@
+"""Training: data, networks and export. Run from a checkout as `python -m train experiment=NAME`."""

@@ -1,0 +1,73 @@
+"""Freely licensed music and soundfonts from Debian's packages, fetched once into the user's cache.
+
+Fetching uses `apt-get download`, which needs Debian or Ubuntu but not root. On another system, unpack
+each package into a folder of its name under the folder that `python -m train.material` prints.
+"""
+
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from samesong.errors import SamesongError
+
+TRAINING_PACKAGES = (
+    "wesnoth-1.16-music",
+    "singularity-music",
+    "warzone2100-music",
+    "supertux-data",
+    "fretsonfire-songs-sectoid",
+    "fretsonfire-songs-muldjord",
+)
+# Nothing that ships is trained on these, so they can serve as distractors and unknown songs.
+HELD_OUT_PACKAGES = ("drascula-music", "hyperrogue-music")
+SOUNDFONT_PACKAGES = ("fluid-soundfont-gm", "timgm6mb-soundfont")
+
+_SMALLEST_MUSIC_BYTES = 400_000  # smaller files are sound effects and jingles
+
+
+def material_folder() -> Path:
+    return user_cache_path("samesong") / "material"
+
+
+def fetch(package: str) -> Path:
+    """The folder that holds the package's files."""
+    folder = material_folder() / package
+    if folder.is_dir():
+        return folder
+    if not shutil.which("apt-get"):
+        raise SamesongError(f"apt-get is missing: unpack Debian's package {package} into {folder}")
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        if subprocess.run(["apt-get", "download", package], cwd=scratch, check=False).returncode:
+            raise SamesongError(f"{package} could not be fetched: run apt-get update, then try again")
+        unpacked = Path(scratch, "unpacked")
+        subprocess.run(["dpkg-deb", "-x", next(Path(scratch).glob("*.deb")), unpacked], check=True)
+        unpacked.rename(folder)
+    return folder
+
+
+def music(packages: tuple[str, ...] = TRAINING_PACKAGES) -> list[Path]:
+    """The packages' music files, in a fixed order."""
+    files = (path for package in packages for path in sorted(fetch(package).rglob("*")))
+    return [
+        path
+        for path in files
+        if path.suffix in {".ogg", ".opus"}
+        and not path.is_symlink()
+        and path.stat().st_size > _SMALLEST_MUSIC_BYTES
+        and not {"sounds", "speech"} & set(path.parts)
+    ]
+
+
+def soundfonts() -> list[Path]:
+    files = (path for package in SOUNDFONT_PACKAGES for path in sorted(fetch(package).rglob("*.sf2")))
+    return [path for path in files if not path.is_symlink()]
+
+
+if __name__ == "__main__":
+    print(material_folder())
+    for name in TRAINING_PACKAGES + HELD_OUT_PACKAGES + SOUNDFONT_PACKAGES:
+        fetch(name)
