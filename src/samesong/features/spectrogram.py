@@ -1,6 +1,7 @@
 """The magnitude of the short-time Fourier transform."""
 
 from functools import cache
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,9 +14,14 @@ _CHUNK_SAMPLES = 1 << 16  # keeps the windowed frames in the processor's cache
 
 
 def spectrogram(
-    samples: Samples, *, window_samples: int, hop_samples: int, bins: int | None = None
+    samples: Samples,
+    *,
+    window_samples: int,
+    hop_samples: int,
+    bins: int | None = None,
+    taper: Literal["hann", "hamming"] = "hann",
 ) -> NDArray[np.float32]:
-    """Hann-windowed magnitudes (frames, bins). Frame `i` is centred on sample `i * hop_samples`.
+    """Magnitudes (frames, bins). Frame `i` is centred on sample `i * hop_samples`.
 
     Bin `k` is at `k / window_samples` of the sample rate, and `bins` keeps only so many of the lowest.
     A sine of amplitude 1 gives 0.5 in its bin. A window with a large prime factor is several times slower.
@@ -35,12 +41,13 @@ def spectrogram(
     step = max(_CHUNK_SAMPLES // window_samples, 1)
     for first in range(0, frames, step):
         # With its default norm NumPy transforms float32 in double precision, six to nine times slower.
-        spectra = np.fft.rfft(windows[first : first + step] * _hann(window_samples), norm="forward")
+        spectra = np.fft.rfft(windows[first : first + step] * _window(taper, window_samples), norm="forward")
         np.abs(spectra[:, :bins], out=magnitudes[first : first + step])
     return magnitudes
 
 
 @cache
-def _hann(length: int) -> NDArray[np.float32]:
-    """The periodic Hann window, scaled to a mean of 1."""
-    return (1 - np.cos(2 * np.pi * np.arange(length) / length)).astype(np.float32)
+def _window(taper: str, length: int) -> NDArray[np.float32]:
+    """The periodic window, scaled to a mean of 1."""
+    depth = {"hann": 1.0, "hamming": 0.46 / 0.54}[taper]
+    return (1 - depth * np.cos(2 * np.pi * np.arange(length) / length)).astype(np.float32)
