@@ -39,6 +39,10 @@ class LandmarkCqtEncoder(KeyEncoder):
     def encode(self, piece: Piece) -> Features:
         piece = piece.aligned(self.cqt.hop_samples * self.tile_frames)
         peaks = tile_peaks(piece.cqt(self.cqt), tile_frames=self.tile_frames, tile_bins=self.tile_bins)
+        # A constant level is silence, but the CQT's resampling leaves a ripple on it that has peaks.
+        starts = np.arange(0, len(piece.samples), self.cqt.hop_samples)
+        moving = np.maximum.reduceat(piece.samples, starts) > np.minimum.reduceat(piece.samples, starts)
+        peaks = peaks[moving[peaks[:, 0]]]
         return own_peaks(peaks, piece, self.cqt.hop_samples)
 
     def keys(self, features: Features) -> tuple[NDArray[np.uint32], NDArray[np.int32]]:

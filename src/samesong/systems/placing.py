@@ -9,7 +9,10 @@ import numpy as np
 from samesong.matching.voting import Hits, Tally, spans
 from samesong.systems.protocol import Candidate
 
-_SAME_PLACE_SECONDS = 1.0
+# A clip at another speed drifts between two stretches that are both accepted. A stretch that holds only
+# a song's first or last seconds is not accepted, and joins its neighbour only at the very same offset.
+_DRIFT_SECONDS = 1.0
+_SAME_PLACE_SECONDS = 0.1
 
 
 def placed(
@@ -36,7 +39,7 @@ def rank_in_stretches(
     """Ranks each stretch of a clip alone, which bounds both the memory and the votes that chance can gather.
 
     The stretches are equal, and as near to `stretch_frames` as may be. A track keeps its best stretch,
-    widened by the accepted neighbours that continue it.
+    widened by the neighbours that continue it.
     """
     edges = np.linspace(0, frames, max(round(frames / stretch_frames), 1) + 1).astype(int).tolist()
     by_track: dict[int, list[Candidate]] = {}
@@ -48,15 +51,13 @@ def rank_in_stretches(
 
 
 def _runs(candidates: list[Candidate]) -> Iterator[Candidate]:
-    """Joins one track's accepted candidates while each carries on from the one before."""
+    """Joins one track's candidates while each carries on from the one before."""
     run = candidates[0]
     for before, after in pairwise(candidates):
-        if (
-            before.accepted
-            and after.accepted
-            and abs(_offset(after) - _offset(before)) <= _SAME_PLACE_SECONDS
-        ):
-            run = replace(run, score=run.score + after.score, query_end=after.query_end)
+        gap = abs(_offset(after) - _offset(before))
+        both, either = before.accepted and after.accepted, before.accepted or after.accepted
+        if (both and gap <= _DRIFT_SECONDS) or (either and gap <= _SAME_PLACE_SECONDS):
+            run = replace(run, score=run.score + after.score, query_end=after.query_end, accepted=True)
         else:
             yield run
             run = after
