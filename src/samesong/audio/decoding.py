@@ -106,7 +106,9 @@ class Decoder:
     def tags(self) -> Tags:
         both = (*self._stream.metadata.items(), *self._container.metadata.items())
         found = {key.lower(): value.strip() for key, value in both if value.strip()}
-        return Tags(found.get("title"), found.get("artist") or found.get("author") or found.get("album_artist"))
+        return Tags(
+            found.get("title"), found.get("artist") or found.get("author") or found.get("album_artist")
+        )
 
     def blocks(self, *, start: float = 0.0, duration: float | None = None) -> Iterator[Samples]:
         """Yields the audio from `start` for `duration` (seconds), a few seconds at a time."""

@@ -66,6 +66,18 @@ class Encoder(ABC):
         return cls(**_typed(cls, settings), **weights)
 
 
+class LearningEncoder(Encoder):
+    """An encoder whose weights can be fitted to a collection."""
+
+    @abstractmethod
+    def statistics(self, piece: Piece) -> Features:
+        """What `learned` needs from a piece, as an array that can be summed over pieces and tracks."""
+
+    @abstractmethod
+    def learned(self, statistics: Features) -> Self:
+        """This encoder with weights fitted to the summed statistics."""
+
+
 class CodeEncoder(Encoder):
     """An encoder whose tracks are shortlisted by the Hamming distance between binary codes."""
 

@@ -29,6 +29,7 @@ class Candidate:
     reference_start: float | None = None
     semitones: float | None = None
     tempo: float | None = None
+    evidence: tuple[float, ...] = ()  # what the confidence was computed from; calibration refits on it
 
 
 class Collection(Protocol):

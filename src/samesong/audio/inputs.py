@@ -1,0 +1,61 @@
+"""The one type for "audio in": a file, an open binary stream, or samples."""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+import soxr
+from numpy.typing import NDArray
+
+from samesong.audio.decoding import Source, load, source_name, too_long
+from samesong.audio.samples import SAMPLE_RATE, Samples, to_mono
+from samesong.errors import AudioError, UsageError
+
+Audio = Source | NDArray[Any]
+
+
+def audio_name(audio: Audio) -> str | None:
+    return None if isinstance(audio, np.ndarray) else source_name(audio)
+
+
+def read_audio(
+    audio: Audio,
+    *,
+    sample_rate: float | None = None,
+    start: float = 0.0,
+    duration: float | None = None,
+    most_seconds: float,
+) -> Samples:
+    """Samples may be of any numeric type, and (samples,), (samples, channels) or (channels, samples)."""
+    if not 0 <= start < math.inf:
+        raise UsageError(f"start must be 0 or more seconds, not {start}")
+    if duration is not None and not 0 < duration < math.inf:
+        raise UsageError(f"duration must be more than 0 seconds, not {duration}")
+    if not isinstance(audio, np.ndarray):
+        if isinstance(audio, str | os.PathLike):
+            audio = os.path.expanduser(audio)  # noqa: PTH111 - pathlib would also tidy the name in messages
+        elif not hasattr(audio, "read"):
+            raise UsageError(
+                f"audio must be a path, a binary file or a NumPy array, not {type(audio).__name__}"
+            )
+        return load(audio, start=start, duration=duration, most_seconds=most_seconds)
+
+    if sample_rate is None or not 1000 <= sample_rate <= 1_000_000:
+        raise UsageError("samples need their sample_rate=, in hertz")
+    if audio.ndim not in {1, 2} or audio.dtype.kind not in "fiu":
+        raise UsageError(
+            f"samples must be real numbers in one or two dimensions, not {audio.dtype} {audio.shape}"
+        )
+    if not audio.size:
+        raise AudioError("the samples are empty")
+    channels = np.atleast_2d(audio.T if audio.ndim == 2 and audio.shape[0] > audio.shape[1] else audio)
+    stop = None if duration is None else round((start + duration) * sample_rate)
+    wanted = channels[:, round(start * sample_rate) : stop]
+    if not wanted.size:
+        raise AudioError(f"the samples end at {channels.shape[1] / sample_rate:.1f} s, before {start:g} s")
+    if wanted.shape[1] > most_seconds * sample_rate:
+        raise too_long("the audio", most_seconds)
+    return np.asarray(
+        soxr.resample(to_mono(wanted.astype(np.float32)), sample_rate, SAMPLE_RATE, quality="MQ")
+    )

@@ -1,0 +1,34 @@
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+
+from samesong import Library
+from samesong.cli.options import JsonOption
+from samesong.cli.output import progress_bar, say, warn, write_json
+from samesong.cli.predict import show_result
+
+
+def demo(as_json: JsonOption = False) -> None:
+    """Make up a few songs and performances of them, index the songs, and name the performances.
+
+    Your own library is not touched. Example: samesong demo
+    """
+    from samesong.tasks.demo import make_demo
+
+    warn("making up five songs and four clips; the first run also compiles the matchers")
+    with (
+        tempfile.TemporaryDirectory(prefix="samesong-") as scratch,
+        Library(Path(scratch, "library")) as library,
+    ):
+        songs, clips = make_demo(Path(scratch))
+        with progress_bar() as progress:
+            library.index(songs, workers=1, progress=progress)
+        for clip in clips:
+            result = library.predict(clip.path, top=2)
+            if as_json:
+                write_json(asdict(result) | {"query": clip.path.name, "truth": clip.truth})
+            else:
+                say(f"Playing {clip.truth}")
+                show_result(clip.path.name, result)
+    if not as_json:
+        say("Now try your own music: samesong index FOLDER, then samesong predict CLIP")

@@ -1,0 +1,48 @@
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from samesong import Library, UsageError
+from samesong.cli.options import JsonOption, LibraryOption, WeightsOption, WorkersOption
+from samesong.cli.output import counted, fail_on, progress_bar, say, write_json
+
+
+def index(
+    paths: Annotated[
+        list[str] | None, typer.Argument(metavar="PATH...", help="Audio files and folders.")
+    ] = None,
+    library: LibraryOption = None,
+    systems: Annotated[
+        list[str] | None,
+        typer.Option("--system", metavar="NAME", help="Also store this system's features. Repeatable."),
+    ] = None,
+    learn: Annotated[bool, typer.Option("--learn", help="Then fit the filters to this collection.")] = False,
+    weights: WeightsOption = None,
+    workers: WorkersOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Add files and folders. Skips what is unchanged, updates what changed, follows what moved.
+
+    Example: samesong index ~/Music
+    """
+    if not paths and not systems:
+        raise UsageError("name the files or folders to index")
+    with Library(library) as opened, progress_bar() as progress:
+        report = opened.index(
+            paths or [], systems=systems or (), weights=weights, workers=workers, progress=progress
+        )
+        total = opened.info().tracks
+    if as_json:
+        write_json(asdict(report))
+    else:
+        counts = ", ".join(
+            f"{count:,} {name}" for name, count in asdict(report).items() if name != "problems" and count
+        )
+        say(f"{counts or 'No audio found'}. The library {opened.path} has {counted(total, 'track')}.")
+    try:
+        fail_on(report.problems)
+    finally:
+        if learn:
+            with Library(library) as opened, progress_bar() as progress:
+                opened.learn(workers=workers, progress=progress)

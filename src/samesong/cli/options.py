@@ -1,0 +1,23 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from samesong.systems.registry import SYSTEMS
+
+LibraryOption = Annotated[
+    str | None,
+    typer.Option(
+        "--library", metavar="DIR", help="The library. Default: SAMESONG_LIBRARY, else your data folder."
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Write one JSON object a line.")]
+SystemOption = Annotated[str, typer.Option("--system", metavar="NAME", help=f"One of: {', '.join(SYSTEMS)}.")]
+WorkersOption = Annotated[
+    int | None, typer.Option("--workers", min=1, metavar="N", help="Processes. Default: one a core.")
+]
+WeightsOption = Annotated[
+    str | None,
+    typer.Option("--weights", metavar="FILE", help="A cross-similarity network of your own, as ONNX."),
+]

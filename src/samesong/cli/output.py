@@ -1,0 +1,90 @@
+"""Writing to the terminal. Tags and file names are always shown as plain text."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from samesong import Problem, Progress
+from samesong.indexing.indexer import ProgressHook
+
+# Control characters, lone surrogates and the marks that reverse the direction of text.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def plain(text: str) -> str:
+    return _UNSAFE.sub(lambda found: found.group().encode("unicode_escape").decode(), text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def say(text: str = "") -> None:
+    print(plain(text), flush=True)
+
+
+def warn(*lines: str) -> None:
+    for line in lines:
+        print(f"samesong: {plain(line)}", file=sys.stderr, flush=True)
+
+
+def write_json(fields: Mapping[str, Any]) -> None:
+    print(json.dumps(fields, allow_nan=False), flush=True)
+
+
+def fail_on(problems: Sequence[Problem]) -> None:
+    """Reports each problem, and ends with status 1 if there was any."""
+    warn(*(problem.error for problem in problems))
+    if problems:
+        raise typer.Exit(1)
+
+
+def show_table(columns: Sequence[str], rows: Iterable[Sequence[str]], *, indent: int = 0) -> None:
+    """Columns whose names start with `>` are aligned right. Nothing is cut short, so every row can be searched."""
+    from rich.cells import cell_len
+
+    lines = [[name.lstrip(">") for name in columns], *([plain(cell) for cell in row] for row in rows)]
+    widths = [max(cell_len(line[column]) for line in lines) for column in range(len(columns))]
+    for line in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = (
+            gap + cell if name[:1] == ">" else cell + gap
+            for name, cell, gap in zip(columns, line, gaps, strict=True)
+        )
+        if text := "  ".join(cells).rstrip():
+            print(" " * indent + text)
+    sys.stdout.flush()
+
+
+@contextmanager
+def progress_bar() -> Iterator[ProgressHook | None]:
+    """A hook that draws a bar for each stage, with the time left; None when standard error is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        "{task.description}",
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeRemainingColumn(),
+        "left",
+    )
+    with bars.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as display:
+        tasks: dict[str, bars.TaskID] = {}
+
+        def update(progress: Progress) -> None:
+            if progress.stage not in tasks:
+                tasks[progress.stage] = display.add_task(progress.stage, completed=progress.done)
+            display.update(tasks[progress.stage], completed=progress.done, total=progress.total)
+
+        yield update

@@ -1,0 +1,94 @@
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from samesong import AudioError, Match, Result, UsageError
+from samesong.cli.options import JsonOption, LibraryOption, SystemOption, WeightsOption
+from samesong.cli.output import say, show_table, warn, write_json
+from samesong.library import open_existing
+from samesong.systems.registry import make_system
+from samesong.times import format_time, parse_time
+
+
+def predict(
+    clips: Annotated[
+        list[str], typer.Argument(metavar="CLIP...", help="Audio or video files; - is standard input.")
+    ],
+    library: LibraryOption = None,
+    top: Annotated[int, typer.Option(min=1, metavar="N", help="How many tracks to list.")] = 5,
+    start: Annotated[
+        str, typer.Option(metavar="TIME", help="Listen from here: 75, 75.5, 1:15 or 1:01:15.")
+    ] = "0",
+    duration: Annotated[str | None, typer.Option(metavar="TIME", help="Listen for this long.")] = None,
+    artist: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Search only this artist's tracks.")
+    ] = None,
+    system: SystemOption = "auto",
+    weights: WeightsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Name the song in each clip.
+
+    Example: samesong predict concert.m4a --start 1:15 --duration 20
+    """
+    first, length = parse_time(start), None if duration is None else parse_time(duration)
+    make_system(system)
+    if clips.count("-") > 1:
+        raise UsageError("standard input can be read only once")
+    failed = False
+    with open_existing(library) as opened:
+        for clip in clips:
+            audio = sys.stdin.buffer if clip == "-" else clip
+            try:
+                result = opened.predict(
+                    audio,
+                    top=top,
+                    start=first,
+                    duration=length,
+                    artist=artist,
+                    system=system,
+                    weights=weights,
+                )
+            except AudioError as error:
+                failed = True
+                if as_json:
+                    write_json({"query": clip, "error": str(error)})
+                else:
+                    warn(str(error))
+                continue
+            if as_json:
+                write_json(asdict(result) | {"query": clip})
+            else:
+                show_result(clip, result)
+    raise typer.Exit(failed)
+
+
+def show_result(name: str, result: Result) -> None:
+    if best := result.best:
+        by = f" by {best.artist}" if best.artist else ""
+        say(
+            f"{name}: {'the recording' if result.verdict == 'recording' else 'a version'} of {best.title}{by}"
+        )
+    else:
+        say(f"{name}: not sure. The best guesses:" if result.matches else f"{name}: nothing to go on")
+    if result.matches:
+        show_table(
+            (">sure", ">score", "title", "artist", ">at", ">semitones", ">tempo"),
+            map(_row, result.matches),
+            indent=2,
+        )
+    say()
+
+
+def _row(match: Match) -> list[str]:
+    return [
+        "" if match.confidence is None else f"{min(match.confidence, 0.99):.0%}",
+        f"{match.score:.2f}",
+        match.title,
+        match.artist or "",
+        "" if match.reference_start is None else format_time(match.reference_start),
+        "" if match.semitones is None else f"{round(match.semitones, 1) + 0.0:+.1f}",
+        "" if match.tempo is None else f"{match.tempo:.2f}",
+    ]

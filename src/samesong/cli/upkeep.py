@@ -1,0 +1,122 @@
+"""The small commands that look after a library."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from samesong import Problem
+from samesong.cli.options import JsonOption, LibraryOption, WorkersOption
+from samesong.cli.output import counted, fail_on, progress_bar, say, show_table, write_json
+from samesong.indexing.files import absolute
+from samesong.library import open_existing
+from samesong.times import format_time
+
+
+def list_tracks(
+    library: LibraryOption = None,
+    artist: Annotated[str | None, typer.Option(metavar="NAME", help="Only this artist's tracks.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the library's tracks.
+
+    Example: samesong list --artist "Paul Simon"
+    """
+    with open_existing(library) as opened:
+        tracks = opened.tracks(artist=artist)
+    if as_json:
+        for track in tracks:
+            write_json(asdict(track))
+    else:
+        rows = (
+            [track.title, track.artist or "", format_time(track.duration), track.path] for track in tracks
+        )
+        show_table(("title", "artist", ">length", "path"), rows)
+
+
+def remove(
+    paths: Annotated[
+        list[str], typer.Argument(metavar="PATH...", help="Files or folders, which need not exist.")
+    ],
+    library: LibraryOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Forget tracks. Their audio files are not touched.
+
+    Example: samesong remove ~/Music/Demos
+    """
+    with open_existing(library) as opened:
+        removed = opened.remove(paths)
+    if as_json:
+        for track in removed:
+            write_json(asdict(track))
+    else:
+        say(f"Removed {counted(len(removed), 'track')}.")
+    unknown = [
+        path for path in paths if not any(Path(each.path).is_relative_to(absolute(path)) for each in removed)
+    ]
+    fail_on([Problem(path=path, error=f"{path} is not in the library") for path in unknown])
+
+
+def info(library: LibraryOption = None, as_json: JsonOption = False) -> None:
+    """Show where the library is and what it holds.
+
+    Example: samesong info --json
+    """
+    with open_existing(library) as opened:
+        facts = opened.info()
+    if as_json:
+        write_json(asdict(facts))
+        return
+    rows = [
+        ("library", facts.path),
+        ("format", str(facts.format_version)),
+        ("tracks", f"{facts.tracks:,}"),
+        ("music", format_time(facts.duration)),
+        ("on disk", f"{facts.size / 1e6:,.1f} MB"),
+        *((f"{kind} features", counted(count, "track")) for kind, count in facts.features.items()),
+        *(("filters learned for", artist) for artist in facts.learned_artists),
+    ]
+    show_table(("", ""), rows)
+
+
+def check(
+    library: LibraryOption = None,
+    repair: Annotated[bool, typer.Option("--repair", help="Rebuild damaged indexes and features.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Look for damage, and for audio that is missing or has changed.
+
+    Example: samesong check --repair
+    """
+    with open_existing(library) as opened, progress_bar() as progress:
+        problems = opened.check(repair=repair, progress=progress)
+    for problem in problems:
+        if as_json:
+            write_json(asdict(problem))
+        else:
+            say(problem.error)
+    if not as_json:
+        say(f"{counted(len(problems), 'problem')}." if problems else "The library is sound.")
+    raise typer.Exit(bool(problems))
+
+
+def learn(
+    library: LibraryOption = None,
+    artist: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Fit filters for this artist alone.")
+    ] = None,
+    workers: WorkersOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit the filters to your collection, and re-encode it with this release's encoders.
+
+    Example: samesong learn --artist "Paul Simon"
+    """
+    with open_existing(library) as opened, progress_bar() as progress:
+        count = opened.learn(artist=artist, workers=workers, progress=progress)
+    if as_json:
+        write_json({"tracks": count, "artist": artist})
+    else:
+        say(f"Learned from {counted(count, 'track')}.")

@@ -1,0 +1,1 @@
+"""Getting files into a library: finding them, analysing them in parallel, and keeping it current."""

@@ -1,0 +1,37 @@
+"""What a worker does with one file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from samesong.audio.decoding import Decoder, Tags
+from samesong.store.records import EncoderRecord, FileState, artist_key
+from samesong.systems.encoder import Encoder, Features, encode_stream
+
+
+@dataclass(frozen=True)
+class FileJob:
+    """`track` is set when the library already holds this file, with the features of the encoders in `held`."""
+
+    path: str
+    state: FileState
+    track: int | None = None
+    held: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Analysis:
+    tags: Tags
+    seconds: float
+    features: dict[int, Features]  # by encoder id
+
+
+def analyse(encoders: Mapping[EncoderRecord, Encoder], job: FileJob) -> Analysis:
+    with Decoder(job.path) as decoder:
+        tags = decoder.tags
+        wanted = [
+            record
+            for record in encoders
+            if record.id not in job.held and record.artist_key in {None, artist_key(tags.artist)}
+        ]
+        features, seconds = encode_stream(decoder.blocks(), [encoders[record] for record in wanted])
+    return Analysis(tags, seconds, {record.id: array for record, array in zip(wanted, features, strict=True)})

@@ -1,0 +1,37 @@
+"""Finds what is wrong with a library, and mends what can be mended."""
+
+from pathlib import Path
+
+from samesong.indexing.files import audio_problem
+from samesong.results import Problem
+from samesong.store.segments import FOLDER_NAME, damaged_segments
+from samesong.store.snapshot import Snapshot
+from samesong.store.writer import Writer
+
+
+def find_problems(snapshot: Snapshot) -> list[Problem]:
+    folder = str(snapshot.folder)
+    if faults := snapshot.sqlite_faults():
+        return [Problem(path=folder, error=f"the catalogue of {folder} is damaged: {faults[0]}")]
+    problems = []
+    for segment in damaged_segments(snapshot):
+        path = str(Path(folder, FOLDER_NAME, segment.name))
+        problems.append(Problem(path=path, error=f"the search index {path} is missing or damaged"))
+    tracks = {track.id: track for track in snapshot.tracks()}
+    for path in sorted({tracks[track].path for _, track in snapshot.damaged_tracks()}):
+        problems.append(Problem(path=path, error=f"the stored features of {path} are damaged"))
+    for encoder in snapshot.encoders():
+        lacking = snapshot.tracks_lacking(encoder)
+        problems += [
+            Problem(path=each.path, error=f"{each.path} has no {encoder.kind} features") for each in lacking
+        ]
+    return problems + [problem for track in tracks.values() if (problem := audio_problem(track))]
+
+
+def discard_damage(writer: Writer) -> None:
+    """Forgets damaged features and the indexes that are damaged or that hold them, so that both are made anew."""
+    stale = damaged_segments(writer)
+    for encoder, track in list(writer.damaged_tracks()):
+        stale += writer.segments(encoder)
+        writer.remove_features(encoder, track)
+    writer.replace_segments(stale)

@@ -1,0 +1,89 @@
+"""Finds audio files, and tells whether one has changed."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from samesong.audio.decoding import Decoder, open_file
+from samesong.errors import AudioError
+from samesong.results import Problem
+from samesong.store.records import FileState, TrackRecord
+
+# A file in a scanned folder that fails is reported only if its name promises audio.
+_AUDIO_SUFFIXES = frozenset(
+    [".aac", ".ac3", ".aif", ".aifc", ".aiff", ".amr", ".ape", ".au", ".caf", ".dsf", ".flac", ".m4a", ".m4b", ".mka", ".mp2", ".mp3", ".oga", ".ogg", ".opus", ".rf64", ".shn", ".w64", ".wav", ".wma", ".wv"]
+)
+
+
+def absolute(path: str | os.PathLike[str]) -> str:
+    """Links are kept as they are, so that a track's path is the one that its owner knows."""
+    if not os.fspath(path):
+        raise AudioError("an empty path names no file")
+    return os.path.abspath(os.path.expanduser(path))  # noqa: PTH100, PTH111
+
+
+def find_audio(
+    paths: Iterable[str | os.PathLike[str]], *, skip: Path | None = None
+) -> Iterator[str | Problem]:
+    """Each named file, and each audio file under each named folder but `skip`, once."""
+    seen = {os.path.realpath(skip)} if skip else set()
+
+    def visit(path: str, *, named: bool) -> Iterator[str | Problem]:
+        if (real := os.path.realpath(path)) in seen:
+            return
+        seen.add(real)
+        if not os.path.isdir(path):  # noqa: PTH112 - unlike pathlib's, it never raises
+            if named or _is_audio(path):
+                yield path
+            return
+        try:
+            # Links come last, so that a file that is also there in its own right keeps its own path.
+            entries = sorted(os.scandir(path), key=lambda entry: (entry.is_symlink(), entry.name))
+        except OSError as error:
+            yield Problem(path=path, error=f"{path} cannot be read: {error.strerror}")
+            return
+        for entry in entries:
+            if not entry.name.startswith("._"):
+                yield from visit(entry.path, named=False)
+
+    for path in paths:
+        yield from visit(absolute(path), named=True)
+
+
+def _is_audio(path: str) -> bool:
+    if not os.path.isfile(path):  # noqa: PTH113
+        return False
+    if Path(path).suffix.lower() in _AUDIO_SUFFIXES:
+        return True
+    try:
+        with Decoder(path) as decoder:
+            return next(decoder.blocks(duration=0.1), None) is not None
+    except AudioError:
+        return False
+
+
+def file_state(path: str, known: TrackRecord | None = None) -> FileState:
+    """Reads the whole file, unless its size and time are those of `known`."""
+    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):  # noqa: PTH110, PTH112, PTH113
+        raise AudioError(f"{path} is not a regular file")
+    with open_file(path) as file:
+        try:
+            status = os.fstat(file.fileno())
+            if known and (known.state.size, known.state.modified_ns) == (status.st_size, status.st_mtime_ns):
+                return known.state
+            return FileState(
+                status.st_size, status.st_mtime_ns, hashlib.file_digest(file, "sha256").hexdigest()
+            )  # type: ignore[arg-type]
+        except OSError as error:
+            raise AudioError(f"{path} cannot be read: {error.strerror}") from None
+
+
+def audio_problem(track: TrackRecord) -> Problem | None:
+    """Why the track's audio cannot be analysed again, if it cannot."""
+    try:
+        if file_state(track.path, track).sha256 != track.state.sha256:
+            return Problem(path=track.path, error=f"{track.path} has changed since it was indexed")
+    except AudioError as error:
+        return Problem(path=track.path, error=str(error))
+    return None

@@ -1,0 +1,72 @@
+"""Cross-correlation of two sequences of 64-bit words under the Hamming distance."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Words = NDArray[np.uint64]
+
+
+@intrinsic
+def _popcount(context: Any, word: Any) -> Any:
+    """LLVM's own population count, which it vectorises."""
+    return numba.int64(numba.uint64), lambda _context, builder, _signature, values: builder.ctpop(values[0])
+
+
+@numba.njit(cache=True, nogil=True)
+def correlate(query: Words, reference: Words, bits: int) -> NDArray[np.int64]:
+    """Agreeing less disagreeing bits at every offset where the two overlap at all.
+
+    Entry `i` has the query's first word against the reference's word `i - len(query) + 1`.
+    """
+    n, m = len(query), len(reference)
+    differing = np.zeros(n + m - 1, np.int64)
+    # Four query words a pass: loading and storing the totals would otherwise cost as much as counting.
+    grouped = n - n % 4 if m >= 4 else 0
+    for i in range(0, grouped, 4):
+        a, b, c, d = query[i], query[i + 1], query[i + 2], query[i + 3]
+        totals, second, third, fourth = differing[n - 1 - i :], reference[1:], reference[2:], reference[3:]
+        for j in range(m - 3):
+            totals[j] += (
+                _popcount(a ^ reference[j])
+                + _popcount(b ^ second[j])
+                + _popcount(c ^ third[j])
+                + _popcount(d ^ fourth[j])
+            )
+        for k in range(4):
+            for edge in range(3):
+                j = edge if edge < k else m - 3 + edge
+                differing[n - 1 - i - k + j] += _popcount(query[i + k] ^ reference[j])
+    for i in range(grouped, n):
+        a, totals = query[i], differing[n - 1 - i :]
+        for j in range(m):
+            totals[j] += _popcount(a ^ reference[j])
+    for i in range(n + m - 1):
+        differing[i] = bits * min(i + 1, n, m, n + m - 1 - i) - 2 * differing[i]
+    return differing
+
+
+@numba.njit(cache=True, nogil=True)
+def best_offset(queries: Words, reference: Words, bits: int) -> tuple[float, float, int, int]:
+    """The best match of any row of `queries` (variants, words): (agreement, spread, variant, offset).
+
+    `agreement` is the cosine of the bits, taken as ±1, with overhanging words counting as chance: 1 for
+    equal sequences and about 0 for unrelated ones. `spread` is its root mean square over all offsets.
+    """
+    n, m = queries.shape[1], len(reference)
+    if n == 0 or m == 0:
+        return 0.0, 0.0, 0, 0
+    best, variant, offset, squares = -bits * n - 1, 0, 0, 0
+    for row in range(len(queries)):
+        totals = correlate(queries[row], reference, bits)
+        top = totals[0]
+        for i in range(len(totals)):
+            top = max(top, totals[i])
+            squares += totals[i] * totals[i]
+        if top > best:
+            best, variant, offset = top, row, totals.argmax() - n + 1
+    scale = bits * np.sqrt(n * min(n, m))
+    return best / scale, np.sqrt(squares / (len(queries) * max(n, m))) / scale, variant, offset

@@ -1,0 +1,93 @@
+"""What the public functions return."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Verdict = Literal["recording", "version", "none"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Match:
+    """One track's case for being the clip. A value that the system cannot measure is None.
+
+    `query_start` to `query_end` in the clip's file lines up with `reference_start` in the track, in seconds.
+    `semitones` and `tempo` say how much higher and faster the clip is than the track.
+    """
+
+    path: str
+    title: str
+    artist: str | None
+    kind: Literal["recording", "version"]
+    confidence: float | None
+    score: float
+    query_start: float | None
+    query_end: float | None
+    reference_start: float | None
+    semitones: float | None
+    tempo: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The answer for one clip. `matches` holds the best guesses even when the verdict is "none"."""
+
+    query: str | None
+    verdict: Verdict
+    matches: tuple[Match, ...]
+
+    @property
+    def best(self) -> Match | None:
+        return None if self.verdict == "none" else self.matches[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Track:
+    path: str
+    title: str
+    artist: str | None
+    duration: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """Something wrong with one file. `error` is a sentence that names the file and the cause."""
+
+    path: str
+    error: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """`done` of `total` items of a long job are finished, the last being `path`."""
+
+    stage: str
+    done: int
+    total: int
+    path: str
+
+    def __str__(self) -> str:
+        return f"{self.stage} {self.done}/{self.total} {self.path!r}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexReport:
+    """How many tracks each thing happened to, and the files that could not be read."""
+
+    added: int = 0
+    updated: int = 0
+    moved: int = 0
+    unchanged: int = 0
+    problems: tuple[Problem, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class LibraryInfo:
+    """`features` counts the tracks that have each kind of feature. `duration` is in seconds, `size` in bytes."""
+
+    path: str
+    format_version: int
+    tracks: int
+    duration: float
+    size: int
+    features: dict[str, int] = field(default_factory=dict)
+    learned_artists: tuple[str, ...] = ()

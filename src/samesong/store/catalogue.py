@@ -1,0 +1,123 @@
+"""The SQLite file that is a library's truth: its schema, and connections to it."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from samesong.errors import LibraryError
+
+FORMAT_VERSION = 1
+FILE_NAME = "catalogue.sqlite"
+_APPLICATION_ID = int.from_bytes(b"SSNG")
+
+# Ids are never reused and a row of `features` never changes, so anything cached by id stays true.
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS tracks (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    path BLOB NOT NULL UNIQUE,
+    title TEXT,
+    artist TEXT,
+    artist_key TEXT,
+    seconds REAL NOT NULL,
+    size INTEGER NOT NULL,
+    modified_ns INTEGER NOT NULL,
+    sha256 TEXT NOT NULL
+);
+CREATE INDEX IF NOT EXISTS tracks_by_content ON tracks (sha256);
+CREATE INDEX IF NOT EXISTS tracks_by_artist ON tracks (artist_key);
+CREATE TABLE IF NOT EXISTS encoders (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    kind TEXT NOT NULL,
+    artist_key TEXT,
+    active INTEGER NOT NULL,
+    digest TEXT NOT NULL,
+    settings TEXT NOT NULL,
+    weights BLOB NOT NULL
+);
+CREATE TABLE IF NOT EXISTS features (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    encoder INTEGER NOT NULL REFERENCES encoders ON DELETE CASCADE,
+    track INTEGER NOT NULL REFERENCES tracks ON DELETE CASCADE,
+    crc32 INTEGER NOT NULL,
+    array BLOB NOT NULL,
+    UNIQUE (encoder, track)
+);
+CREATE INDEX IF NOT EXISTS features_by_track ON features (track);
+CREATE INDEX IF NOT EXISTS features_in_order ON features (encoder, id, track);
+CREATE TABLE IF NOT EXISTS segments (
+    name TEXT PRIMARY KEY,
+    encoder INTEGER NOT NULL REFERENCES encoders ON DELETE CASCADE,
+    first_feature INTEGER NOT NULL,
+    last_feature INTEGER NOT NULL,
+    tracks INTEGER NOT NULL,
+    size INTEGER NOT NULL,
+    crc32 INTEGER NOT NULL
+);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+@contextmanager
+def reported(folder: Path | None) -> Iterator[None]:
+    """Turns SQLite's errors, a full disk among them, into a `LibraryError` that names the library."""
+    try:
+        yield
+    except sqlite3.DatabaseError as error:
+        raise LibraryError(f"the library {folder} cannot be used: {error}") from error
+
+
+def connect(folder: Path | None) -> sqlite3.Connection:
+    """Opens the catalogue in `folder`, making it if there is none. None makes one in memory."""
+    connection = sqlite3.connect(
+        _address(folder), uri=True, timeout=30, isolation_level=None, check_same_thread=False
+    )
+    try:
+        application, version, tables = connection.execute(
+            "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+        ).fetchone()
+        if not tables:
+            connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;" + _SCHEMA)
+        elif application != _APPLICATION_ID:
+            raise LibraryError(f"{folder} is not a samesong library")
+        elif version > FORMAT_VERSION:
+            raise LibraryError(
+                f"the library {folder} has format {version}, from a newer samesong than this one "
+                f"(format {FORMAT_VERSION}): upgrade samesong"
+            )
+        connection.executescript("PRAGMA foreign_keys = ON; PRAGMA synchronous = NORMAL;")
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def _address(folder: Path | None) -> str:
+    if folder is None:
+        return ":memory:"
+    address = (folder / FILE_NAME).as_uri()
+    if os.access(folder, os.W_OK):
+        return address
+    # Even a reader of a WAL database creates files beside it, unless told that nothing can change.
+    return address + ("?mode=ro" if (folder / f"{FILE_NAME}-wal").exists() else "?immutable=1")
+
+
+@contextmanager
+def writer_lock(folder: Path, wait_seconds: float) -> Iterator[None]:
+    """Holds the right to write. SQLite's file lock is portable, and ends with the process that holds it."""
+    if not os.access(folder, os.W_OK):
+        raise LibraryError(f"the library {folder} is read-only")
+    with closing(sqlite3.connect(folder / "writer.lock", timeout=wait_seconds, isolation_level=None)) as lock:
+        try:
+            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            raise LibraryError(
+                f"another program is changing the library {folder}: try again when it ends"
+            ) from None
+        yield

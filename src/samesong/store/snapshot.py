@@ -1,0 +1,123 @@
+"""Reading the catalogue."""
+
+import json
+import sqlite3
+import threading
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+from samesong.errors import LibraryError
+from samesong.store.records import (
+    Array,
+    EncoderRecord,
+    FileState,
+    SegmentRecord,
+    TrackRecord,
+    array_from_blob,
+    artist_key,
+    path_from_blob,
+    path_to_blob,
+    weights_from_blob,
+)
+
+LAST_ID = 1 << 62
+
+
+class Snapshot:
+    """The catalogue through one connection. Inside `Store.reading`, it stands still."""
+
+    def __init__(self, connection: sqlite3.Connection, folder: Path | None) -> None:
+        self.folder = folder
+        self._connection = connection
+        self._lock = threading.Lock()
+
+    def _rows(self, sql: str, *values: object) -> list[Any]:
+        with self._lock:
+            return self._connection.execute(sql, values).fetchall()
+
+    def _tracks(self, condition: str, *values: object) -> list[TrackRecord]:
+        columns = "path, title, artist, seconds, size, modified_ns, sha256, id"
+        rows = self._rows(f"SELECT {columns} FROM tracks WHERE {condition} ORDER BY path", *values)
+        return [
+            TrackRecord(path_from_blob(path), title, artist, seconds, FileState(*state), id)
+            for path, title, artist, seconds, *state, id in rows
+        ]
+
+    def tracks(self, artist: str | None = None) -> list[TrackRecord]:
+        return self._tracks("1") if artist is None else self._tracks("artist_key = ?", artist_key(artist))
+
+    def track(self, track: int) -> TrackRecord | None:
+        return next(iter(self._tracks("id = ?", track)), None)
+
+    def track_at(self, path: str) -> TrackRecord | None:
+        return next(iter(self._tracks("path = ?", path_to_blob(path))), None)
+
+    def tracks_with_content(self, sha256: str) -> list[TrackRecord]:
+        return self._tracks("sha256 = ?", sha256)
+
+    def tracks_lacking(self, encoder: EncoderRecord) -> list[TrackRecord]:
+        return self._tracks(
+            "(?1 IS NULL OR artist_key = ?1) AND id NOT IN (SELECT track FROM features WHERE encoder = ?2)",
+            encoder.artist_key,
+            encoder.id,
+        )
+
+    def lengths(self) -> dict[int, float]:
+        """Every track's length in seconds, by id."""
+        return dict(self._rows("SELECT id, seconds FROM tracks"))
+
+    def revision(self) -> tuple[int, ...]:
+        """Changes whenever the set of tracks or features does."""
+        counters = self._rows("SELECT seq FROM sqlite_sequence ORDER BY name")
+        return tuple(value for (value,) in counters + self._rows("SELECT count(*) FROM tracks"))
+
+    def encoders(self) -> list[EncoderRecord]:
+        rows = self._rows("SELECT id, kind, artist_key, digest FROM encoders WHERE active ORDER BY id")
+        return [EncoderRecord(*row) for row in rows]
+
+    def encoder_parts(self, encoder: int) -> tuple[dict[str, Any], dict[str, Array]]:
+        ((settings, weights),) = self._rows("SELECT settings, weights FROM encoders WHERE id = ?", encoder)
+        try:
+            return json.loads(settings), weights_from_blob(weights)
+        except (ValueError, EOFError, BadZipFile):
+            raise LibraryError(f"the library {self.folder} has a damaged encoder") from None
+
+    def feature_rows(self, encoder: int, first: int = 0, last: int = LAST_ID) -> list[tuple[int, int]]:
+        """(feature id, track) for the encoder's features with ids from `first` to `last`, in order."""
+        return self._rows(
+            "SELECT id, track FROM features WHERE encoder = ? AND id BETWEEN ? AND ? ORDER BY id",
+            encoder,
+            first,
+            last,
+        )
+
+    def encoders_of(self, track: int) -> set[int]:
+        return {encoder for (encoder,) in self._rows("SELECT encoder FROM features WHERE track = ?", track)}
+
+    def features(self, encoder: int, track: int) -> Array:
+        ((crc32, blob),) = self._rows(
+            "SELECT crc32, array FROM features WHERE encoder = ? AND track = ?", encoder, track
+        )
+        if zlib.crc32(blob) != crc32:
+            raise LibraryError(f"the library {self.folder} has damaged features: run samesong check --repair")
+        return array_from_blob(blob)
+
+    def damaged_tracks(self) -> Iterator[tuple[int, int]]:
+        """(encoder, track) for each stored array that fails its checksum."""
+        for encoder, track, crc32, blob in self._connection.execute(
+            "SELECT encoder, track, crc32, array FROM features"
+        ):
+            if zlib.crc32(blob) != crc32:
+                yield encoder, track
+
+    def sqlite_faults(self) -> list[str]:
+        return [fault for (fault,) in self._rows("PRAGMA quick_check") if fault != "ok"]
+
+    def segments(self, encoder: int | None = None) -> list[SegmentRecord]:
+        rows = self._rows(
+            "SELECT * FROM segments WHERE ?1 IS NULL OR encoder = ?1 ORDER BY first_feature", encoder
+        )
+        return [SegmentRecord(*row) for row in rows]

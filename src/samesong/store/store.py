@@ -1,0 +1,105 @@
+"""One library folder, shared safely between threads and processes."""
+
+import sqlite3
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from samesong.errors import LibraryError
+from samesong.store import catalogue
+from samesong.store.snapshot import Snapshot
+from samesong.store.writer import Writer
+
+T = TypeVar("T")
+
+WRITER_WAIT_SECONDS = 10.0
+_CACHE_BYTES = 256 << 20
+_NOMINAL_BYTES = 1 << 20  # what an entry that cannot tell its size counts for
+
+
+class Store:
+    """The library in `folder`, which is made at the first write. With None, a library in memory."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self._idle: list[sqlite3.Connection] = []
+        self._cache: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._cached_bytes = 0
+        self._lock = threading.Lock()
+
+    @property
+    def exists(self) -> bool:
+        try:
+            return self.folder is None or (self.folder / catalogue.FILE_NAME).is_file()
+        except OSError as error:
+            raise LibraryError(f"the library {self.folder} cannot be read: {error.strerror}") from None
+
+    def size(self) -> int:
+        """The bytes that the library takes on disk."""
+        if self.folder is None:
+            return 0
+        total = 0
+        for path in [*self.folder.glob(f"{catalogue.FILE_NAME}*"), *self.folder.glob("*/*.segment")]:
+            with suppress(OSError):  # a writer may have just deleted it
+                total += path.stat().st_size
+        return total
+
+    @contextmanager
+    def _connection(self) -> Iterator[sqlite3.Connection]:
+        with self._lock:
+            connection = self._idle.pop() if self._idle else None
+        connection = connection or catalogue.connect(self.folder)
+        try:
+            yield connection
+        finally:
+            connection.rollback()
+            self._idle.append(connection)
+
+    @contextmanager
+    def reading(self) -> Iterator[Snapshot]:
+        """A view that no writer disturbs. A library that is not made yet reads as empty."""
+        source = self if self.exists else Store(None)
+        try:
+            with catalogue.reported(self.folder), source._connection() as connection:
+                connection.execute("BEGIN")
+                yield Snapshot(connection, self.folder)
+        finally:
+            if source is not self:
+                source.close()
+
+    @contextmanager
+    def writing(self) -> Iterator[Writer]:
+        if self.folder is not None:
+            try:
+                self.folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise LibraryError(f"the library {self.folder} cannot be made: {error.strerror}") from None
+        lock = catalogue.writer_lock(self.folder, WRITER_WAIT_SECONDS) if self.folder else nullcontext()
+        with catalogue.reported(self.folder), lock, self._connection() as connection:
+            yield Writer(connection, self.folder)
+
+    def cached(self, key: Hashable, load: Callable[[], T]) -> T:
+        """Keeps what was used last, up to a fixed size. `key` must name something that never changes."""
+        with self._lock:
+            if key in self._cache:
+                self._cache.move_to_end(key)
+                value: T = self._cache[key][0]
+                return value
+        value = load()
+        with self._lock:
+            if key not in self._cache:
+                self._cache[key] = value, getattr(value, "nbytes", _NOMINAL_BYTES)
+                self._cached_bytes += self._cache[key][1]
+            while self._cached_bytes > _CACHE_BYTES and len(self._cache) > 1:
+                self._cached_bytes -= self._cache.popitem(last=False)[1][1]
+        return value
+
+    def close(self) -> None:
+        with self._lock:
+            while self._idle:
+                self._idle.pop().close()
+            self._cache.clear()
+            self._cached_bytes = 0

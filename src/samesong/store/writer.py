@@ -1,0 +1,113 @@
+"""Changing the catalogue. Each method is one transaction."""
+
+import dataclasses
+import json
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from samesong.store.records import (
+    Array,
+    EncoderRecord,
+    FileState,
+    SegmentRecord,
+    TrackRecord,
+    array_to_blob,
+    artist_key,
+    path_to_blob,
+    weights_to_blob,
+)
+from samesong.store.snapshot import Snapshot
+
+
+class Writer(Snapshot):
+    """Held under the library's writer lock, so what it reads only changes when it writes."""
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._rows("BEGIN IMMEDIATE")
+        with self._connection:
+            yield
+
+    def add_encoder(
+        self,
+        kind: str,
+        digest: str,
+        parts: tuple[Mapping[str, Any], Mapping[str, Array]],
+        *,
+        artist_key: str | None = None,
+        active: bool = True,
+    ) -> EncoderRecord:
+        """An inactive encoder gathers features unseen until `activate`. Adding it again resumes that."""
+        same = "SELECT id FROM encoders WHERE digest = ? AND artist_key IS ? AND active = ?"
+        ((id,),) = self._rows(same, digest, artist_key, active) or self._rows(
+            "INSERT INTO encoders VALUES (NULL, ?, ?, ?, ?, ?, ?) RETURNING id",
+            *(kind, artist_key, active, digest, json.dumps(parts[0]), weights_to_blob(parts[1])),
+        )
+        return EncoderRecord(id, kind, artist_key, digest)
+
+    def activate(self, encoders: Sequence[EncoderRecord]) -> None:
+        """Puts each in the place of the one of its kind, whose features go."""
+        with self._transaction():
+            for new in encoders:
+                self._rows(
+                    "DELETE FROM encoders WHERE kind = ? AND artist_key IS ? AND id != ?",
+                    new.kind,
+                    new.artist_key,
+                    new.id,
+                )
+                self._rows("UPDATE encoders SET active = 1 WHERE id = ?", new.id)
+            self._rows("DELETE FROM encoders WHERE NOT active")
+
+    def add_track(self, track: TrackRecord, features: Mapping[int, Array]) -> int:
+        """Adds the track with its features by encoder id, in place of any track at its path."""
+        path = path_to_blob(track.path)
+        with self._transaction():
+            self._rows("DELETE FROM tracks WHERE path = ?", path)
+            ((id,),) = self._rows(
+                "INSERT INTO tracks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING id",
+                *(path, track.title, track.artist, artist_key(track.artist), track.seconds),
+                *dataclasses.astuple(track.state),
+            )
+            self._insert_features(id, features)
+        return int(id)
+
+    def add_features(self, track: int, features: Mapping[int, Array]) -> None:
+        with self._transaction():
+            self._insert_features(track, features)
+
+    def _insert_features(self, track: int, features: Mapping[int, Array]) -> None:
+        for encoder, array in features.items():
+            blob = array_to_blob(array)
+            self._rows(
+                "INSERT INTO features VALUES (NULL, ?, ?, ?, ?)", encoder, track, zlib.crc32(blob), blob
+            )
+
+    def remove_features(self, encoder: int, track: int) -> None:
+        self._rows("DELETE FROM features WHERE encoder = ? AND track = ?", encoder, track)
+
+    def relocate(self, track: int, path: str, state: FileState) -> None:
+        """The track's file is now at `path`, in place of any other track there."""
+        blob = path_to_blob(path)
+        with self._transaction():
+            self._rows("DELETE FROM tracks WHERE path = ? AND id != ?", blob, track)
+            self._rows(
+                "UPDATE tracks SET path = ?, modified_ns = ? WHERE id = ?", blob, state.modified_ns, track
+            )
+
+    def remove_tracks(self, tracks: Iterable[int]) -> None:
+        with self._transaction():
+            self._connection.executemany("DELETE FROM tracks WHERE id = ?", [(track,) for track in tracks])
+
+    def replace_segments(self, old: Iterable[SegmentRecord], new: Iterable[SegmentRecord] = ()) -> None:
+        with self._transaction():
+            self._connection.executemany(
+                "DELETE FROM segments WHERE name = ?", [(each.name,) for each in old]
+            )
+            self._connection.executemany(
+                "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)", map(dataclasses.astuple, new)
+            )
+
+    def release_space(self) -> None:
+        self._connection.executescript("PRAGMA incremental_vacuum")

@@ -1,0 +1,50 @@
+"""What happens to every query before and after a system ranks it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from samesong.audio.samples import SAMPLE_RATE, Samples
+from samesong.features.pieces import Piece
+from samesong.systems.protocol import Candidate, Collection, System
+
+MOST_QUERY_SECONDS = 20 * 60
+_LEAST_SECONDS = 1.0
+_BLOCK_SAMPLES = 128
+_SILENCE_SHARE = 10 ** (-60 / 20)  # of the loudest block
+
+
+@dataclass(frozen=True)
+class Query:
+    """A clip at a standard level, without the silence at its ends. `clip` is None if nothing is left."""
+
+    clip: Piece | None
+    start_seconds: float = 0.0
+
+    @classmethod
+    def of(cls, samples: Samples, start_seconds: float = 0.0) -> "Query":
+        blocks = samples[: len(samples) // _BLOCK_SAMPLES * _BLOCK_SAMPLES].reshape(-1, _BLOCK_SAMPLES)
+        levels = blocks.std(axis=1, dtype=np.float64)
+        sounding = np.flatnonzero(levels > max(_SILENCE_SHARE * levels.max(initial=0), 1e-8))
+        if len(sounding) * _BLOCK_SAMPLES < _LEAST_SECONDS * SAMPLE_RATE:
+            return cls(None)
+        first = int(sounding[0]) * _BLOCK_SAMPLES
+        kept = samples[first : (sounding[-1] + 1) * _BLOCK_SAMPLES]
+        scale = np.float32(0.1 / kept.std(dtype=np.float64))
+        return cls(Piece((kept - kept.mean()) * scale), start_seconds + first / SAMPLE_RATE)
+
+    def ask(self, system: System, collection: Collection) -> list[Candidate]:
+        """The system's candidates, with times that count from the start of the user's file."""
+        if self.clip is None or not len(collection):
+            return []
+
+        def later(seconds: float | None) -> float | None:
+            return None if seconds is None else seconds + self.start_seconds
+
+        ranked = system.rank(self.clip, collection)
+        if not self.start_seconds:
+            return ranked
+        return [
+            replace(each, query_start=later(each.query_start), query_end=later(each.query_end))
+            for each in ranked
+        ]

@@ -1,0 +1,166 @@
+"""Tsai's hashprint system: 64 bits a frame, matched by Hamming cross-correlation over keys and offsets."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from samesong.features import hashprint as steps
+from samesong.features.cqt import CqtSettings
+from samesong.features.pieces import Piece
+from samesong.systems.confidence import shipped_calibration
+from samesong.systems.encoder import CodeEncoder, Features, LearningEncoder
+from samesong.systems.protocol import Candidate, Collection
+from samesong.weights import checkpoint_arrays
+
+Words = NDArray[np.uint64]
+
+
+@dataclass(frozen=True, eq=False)
+class HashprintEncoder(CodeEncoder, LearningEncoder):
+    """The shape of `filters`, (context frames, bins, bits), sets the context and the number of bits."""
+
+    kind: ClassVar[str] = "hashprint"
+
+    filters: NDArray[np.float32] = field(
+        default_factory=lambda: checkpoint_arrays("hashprint.npz")["filters"]
+    )
+    cqt: CqtSettings = field(default_factory=CqtSettings)
+    floor: float = 0.1
+    lag_seconds: float = 0.992
+    # An index entry is `code_words` words, `code_spacing` frames apart; there is one every `code_hop` frames.
+    code_words: int = 4
+    code_spacing: int = 8
+    code_hop: int = 8
+
+    def spectrogram(self, piece: Piece) -> NDArray[np.float32]:
+        return steps.log_spectrogram(piece.cqt(self.cqt), floor=self.floor)
+
+    def words(self, spectrogram: NDArray[np.float32]) -> Words:
+        return steps.hashprints(
+            spectrogram, self.filters, lag_frames=round(self.lag_seconds / self.cqt.hop_seconds)
+        )
+
+    def encode(self, piece: Piece) -> Features:
+        piece = piece.aligned(self.cqt.hop_samples)
+        return self.words(self.spectrogram(piece))[piece.own_frames(self.cqt.hop_samples)]
+
+    def codes(
+        self, features: Features, hop: int | None = None
+    ) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+        offsets = self.code_spacing * np.arange(self.code_words)
+        starts = np.arange(0, len(features) - offsets[-1], hop or self.code_hop, dtype=np.int32)
+        return features[starts[:, None] + offsets].view(np.uint8), starts
+
+    def statistics(self, piece: Piece) -> Features:
+        piece = piece.aligned(self.cqt.hop_samples)
+        own = self.spectrogram(piece)[piece.own_frames(self.cqt.hop_samples)]
+        return steps.context_scatter(own, len(self.filters))
+
+    def learned(self, statistics: Features) -> Self:
+        return replace(
+            self, filters=steps.principal_filters(statistics, len(self.filters), self.filters.shape[2])
+        )
+
+
+class _Region(NamedTuple):
+    """The words of a track, from frame `first`, that are worth searching."""
+
+    track: int
+    first: int
+    words: Words
+
+
+@dataclass(frozen=True)
+class Hashprint:
+    encoder: HashprintEncoder = field(default_factory=HashprintEncoder)
+    shifts: int = 4  # quarter tones searched to each side
+    downsample: int = 3  # the paper's B
+    rescored: int = 20  # the paper's L
+    shortlist_above_tracks: int = 1000
+    shortlisted: int = 300
+
+    def encoders(self) -> tuple[HashprintEncoder]:
+        return (self.encoder,)
+
+    def rank(self, clip: Piece, collection: Collection) -> list[Candidate]:
+        from samesong.matching.hamming import best_offset
+        from samesong.matching.threads import threaded_map
+
+        encoder = collection.encoder(HashprintEncoder)
+        spectrogram, shifts = encoder.spectrogram(clip), range(-self.shifts, self.shifts + 1)
+        queries = np.stack([encoder.words(steps.shift_bins(spectrogram, shift)) for shift in shifts])
+        if not queries.any():
+            return []
+        bits, hop_seconds = encoder.filters.shape[2], encoder.cqt.hop_seconds
+        seconds, size = queries.shape[1] * hop_seconds, math.log(max(len(collection), 1))
+        calibration = shipped_calibration("hashprint")
+
+        def search(regions: list[_Region], step: int) -> list[Candidate]:
+            sparse = np.ascontiguousarray(queries[:, ::step])
+            found = threaded_map(
+                lambda region: best_offset(sparse, region.words[::step].copy(), bits), regions
+            )
+            candidates = []
+            for region, (agreement, spread, variant, offset) in zip(regions, found, strict=True):
+                start = (region.first + offset * step) * hop_seconds
+                prominence = agreement / max(spread, 1e-3)
+                candidate = Candidate(
+                    track=region.track,
+                    score=agreement,
+                    kind="recording" if agreement > _RECORDING_AGREEMENT else "version",
+                    query_start=max(-start, 0.0),
+                    query_end=min(clip.seconds, collection.seconds(region.track) - start),
+                    reference_start=max(start, 0.0),
+                    semitones=shifts[variant] * 12 / encoder.cqt.bins_per_octave,
+                    evidence=(agreement * math.sqrt(seconds), prominence, math.log(clip.seconds), size),
+                )
+                candidates.append(calibration.judge(candidate))
+            return sorted(candidates, key=lambda candidate: -candidate.score)
+
+        ranked = search(self._regions(queries, encoder, collection), self.downsample)
+        best = [_whole(candidate.track, encoder, collection) for candidate in ranked[: self.rescored]]
+        return sorted(search(best, 1) + ranked[self.rescored :], key=lambda candidate: -candidate.score)
+
+    def _regions(self, queries: Words, encoder: HashprintEncoder, collection: Collection) -> list[_Region]:
+        """Every track whole, or in a large library the stretch of each track that the index votes for."""
+        tracks = collection.tracks(encoder)
+        if len(tracks) <= self.shortlist_above_tracks or not len(encoder.codes(queries[0])[0]):
+            return [_whole(track, encoder, collection) for track in tracks]
+        regions = []
+        for track, offset in shortlist(queries, encoder, collection, self.shortlisted):
+            first = max(offset - 2 * _VOTE_FRAMES, 0)
+            words = collection.features(encoder, track)[
+                first : max(offset + 2 * _VOTE_FRAMES, 0) + queries.shape[1]
+            ]
+            regions.append(_Region(track, first, words))
+        return regions
+
+
+_RECORDING_AGREEMENT = 0.55  # versions stay below this; a noisy copy may too, and is then called a version
+_VOTE_FRAMES = 16
+_MOST_CODES = 100
+
+
+def shortlist(
+    queries: Words, encoder: HashprintEncoder, collection: Collection, count: int
+) -> list[tuple[int, int]]:
+    """The `count` (track, offset in frames) that the nearest codes of `queries` (variants, words) most agree on."""
+    from samesong.matching.neighbours import best_offsets
+
+    hop = (
+        max(queries.shape[1] // _MOST_CODES, 1) | 1
+    )  # odd, so that the codes meet every phase of the index's
+    entries = [encoder.codes(query, hop) for query in queries]
+    codes, starts = (np.concatenate(column) for column in zip(*entries, strict=True))
+    variants = np.repeat(np.arange(len(queries)), len(entries[0][1]))
+    tracks, positions, distances = collection.nearest(encoder, codes, 16)
+    return best_offsets(
+        tracks, positions - starts[:, None], distances, variants, width=_VOTE_FRAMES, count=count
+    )
+
+
+def _whole(track: int, encoder: HashprintEncoder, collection: Collection) -> _Region:
+    return _Region(track, 0, collection.features(encoder, track))

@@ -1,0 +1,130 @@
+"""Asks a system every query of a labelled set, through the same store and search as a user's library."""
+
+import tempfile
+import time
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from samesong.audio.decoding import load
+from samesong.audio.degradations import Degradation
+from samesong.audio.samples import SAMPLE_RATE, Samples
+from samesong.errors import AudioError, ManifestError
+from samesong.indexing.indexer import ProgressHook
+from samesong.results import Problem, Progress
+from samesong.store.store import Store
+from samesong.systems.asking import MOST_QUERY_SECONDS, Query
+from samesong.systems.protocol import Candidate, System
+from samesong.systems.stored import StoredCollection, fill
+from samesong.tasks.feature_cache import FeatureCache, cache_folder
+from samesong.tasks.manifest import Entry
+from samesong.tasks.metrics import relevant_ranks
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How the queries are made and asked.
+
+    `clip_seconds` cuts one query from each reference, in place of the manifest's. `distractors` are
+    further tracks that no query belongs to. `left_out` asks each query again without its own work.
+    """
+
+    degradation: Degradation | None = None
+    clip_seconds: float | None = None
+    distractors: Sequence[str] = ()
+    left_out: bool = True
+    seed: int = 0
+    cache: bool = True
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`ranks` are those of the right tracks that were returned, of `relevant` among `searched` tracks."""
+
+    query: Entry
+    ranks: list[int]
+    relevant: int
+    searched: int
+    best: Candidate | None
+    best_track: Entry | None
+    best_left_out: Candidate | None
+    asked_left_out: bool
+    seconds: float
+
+    @property
+    def named(self) -> bool:
+        return self.best is not None and self.best.accepted
+
+    @property
+    def right(self) -> bool:
+        return self.best_track is not None and self.best_track.work == self.query.work
+
+
+def answers(
+    entries: Sequence[Entry], system: System, trial: Trial, progress: ProgressHook | None = None
+) -> Iterator[Answer | Problem]:
+    """One answer a query, and one problem for each file that cannot be read."""
+    references = [entry for entry in entries if entry.role != "query"]
+    queries = references if trial.clip_seconds else [entry for entry in entries if entry.role != "reference"]
+    if not references or not queries:
+        raise ManifestError(f"the manifest has no {'query' if references else 'reference'}")
+    references = references + [Entry(path, "") for path in trial.distractors]
+    encoders = system.encoders()
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="samesong-")))
+        cache = FeatureCache(encoders, cache_folder() if trial.cache else scratch)
+        failures = cache.prepare(references, progress)
+        yield from (Problem(path=entry.path, error=str(error)) for entry, error in failures.items())
+        references = [entry for entry in references if entry not in failures]
+        store = stack.enter_context(closing(Store(scratch / "library")))
+        tracks = dict(zip(fill(store, encoders, cache.read(references)), references, strict=True))
+        snapshot = stack.enter_context(store.reading())
+        queries = [entry for entry in queries if entry not in failures]
+        for done, entry in enumerate(queries, 1):
+            try:
+                entry, samples = _query_audio(entry, trial)
+            except AudioError as error:
+                yield Problem(path=entry.path, error=str(error))
+                continue
+            itself = (
+                set() if entry.role == "query" else {id for id, track in tracks.items() if track == entry}
+            )
+            own = {id for id, track in tracks.items() if track.work == entry.work}
+            began = time.perf_counter()
+            query = Query.of(samples, entry.start)
+            ranked = query.ask(system, StoredCollection(store, snapshot, without=itself))
+            seconds = time.perf_counter() - began
+            left_out = trial.left_out and bool(own - itself)
+            others = query.ask(system, StoredCollection(store, snapshot, without=own)) if left_out else []
+            yield Answer(
+                query=entry,
+                ranks=relevant_ranks([each.score for each in ranked], [each.track in own for each in ranked]),
+                relevant=len(own - itself),
+                searched=len(tracks) - len(itself),
+                best=ranked[0] if ranked else None,
+                best_track=tracks[ranked[0].track] if ranked else None,
+                best_left_out=others[0] if others else None,
+                asked_left_out=left_out,
+                seconds=seconds,
+            )
+            if progress:
+                progress(Progress(stage="asking", done=done, total=len(queries), path=entry.path))
+
+
+def _query_audio(entry: Entry, trial: Trial) -> tuple[Entry, Samples]:
+    limit = np.inf if trial.clip_seconds else MOST_QUERY_SECONDS
+    samples = load(entry.path, start=entry.start, duration=entry.duration, most_seconds=limit)
+    # Seeded by the sound itself, so that a query depends neither on its name nor on the other queries.
+    rng = np.random.default_rng([trial.seed, zlib.crc32(samples[:: SAMPLE_RATE // 10].round(2).tobytes())])
+    if trial.clip_seconds:
+        count = min(round(trial.clip_seconds * SAMPLE_RATE), len(samples))
+        first = int(rng.uniform(0.1, 0.9) * (len(samples) - count))
+        entry = replace(
+            entry, role="query", start=entry.start + first / SAMPLE_RATE, duration=count / SAMPLE_RATE
+        )
+        samples = samples[first : first + count]
+    return entry, trial.degradation(samples, rng) if trial.degradation else samples

@@ -1,0 +1,91 @@
+"""A labelled set of audio: a CSV file, or a folder with one sub-folder a work."""
+
+import os
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from samesong.errors import ManifestError, UsageError
+from samesong.indexing.files import absolute, find_audio
+from samesong.tasks.sheets import Row, readings
+from samesong.times import parse_time
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`work` is equal for versions of one song. With no `role`, a file is both a reference and a query."""
+
+    path: str
+    work: str
+    role: Literal["reference", "query"] | None = None
+    start: float = 0.0
+    duration: float | None = None
+    artist: str | None = None
+
+
+def read_manifest(source: str | os.PathLike[str]) -> list[Entry]:
+    path = Path(absolute(source))
+    entries = _from_folder(path) if path.is_dir() else _from_sheet(path)
+    if not entries:
+        raise ManifestError(f"{path} lists no audio")
+    return entries
+
+
+def _from_folder(folder: Path) -> list[Entry]:
+    works = sorted(path for path in folder.iterdir() if path.is_dir())
+    return [Entry(file, work.name) for work in works for file in find_audio([work]) if isinstance(file, str)]
+
+
+def _from_sheet(path: Path) -> list[Entry]:
+    candidates = [[_entry(row, path) for row in rows] for rows in readings(path, ("path", "work"))]
+    # The right code page is the one whose file names exist.
+    entries = max(candidates, key=lambda entries: sum(os.path.exists(entry.path) for entry in entries))  # noqa: PTH110
+    if len({entry.role is None for entry in entries}) > 1:
+        raise ManifestError(f"{path} gives a role to some rows but not to others")
+    return entries
+
+
+def _entry(row: Row, manifest: Path) -> Entry:
+    line, cells = row
+    where = f"{manifest}, line {line},"
+    for column in ("path", "work"):
+        if not cells.get(column):
+            raise ManifestError(f"{where} has no {column}")
+    role = cells.get("role", "").lower()
+    if role not in {"reference", "query", ""}:
+        raise ManifestError(f"{where} has the role {cells['role']!r}: write reference or query")
+
+    def seconds(column: str) -> float | None:
+        try:
+            return parse_time(cells[column].replace(",", ".")) if cells.get(column) else None
+        except UsageError as error:
+            raise ManifestError(f"{where} column {column}: {error}") from None
+
+    if seconds("duration") == 0:
+        raise ManifestError(f"{where} has a duration of 0: leave it empty for the whole file")
+    return Entry(
+        path=_locate(cells["path"], manifest.parent),
+        work=" ".join(unicodedata.normalize("NFC", cells["work"]).casefold().split()),
+        role="reference" if role == "reference" else "query" if role else None,
+        start=seconds("start") or 0.0,
+        duration=seconds("duration"),
+        artist=cells.get("artist") or None,
+    )
+
+
+def _locate(name: str, folder: Path) -> str:
+    """The file that `name` means, allowing for backslashes and for systems that ignore case and Unicode form."""
+
+    def plain(text: str) -> str:
+        return unicodedata.normalize("NFC", text).casefold()
+
+    if os.path.exists(folder / name):  # noqa: PTH110 - unlike pathlib's, it never raises
+        return absolute(folder / name)
+    found = folder
+    for part in Path(name.replace("\\", "/")).parts:
+        alike = []
+        if not os.path.exists(found / part) and os.path.isdir(found):  # noqa: PTH110, PTH112
+            alike = [path for path in found.iterdir() if plain(path.name) == plain(part)]
+        found = alike[0] if len(alike) == 1 else found / part
+    return absolute(found)

@@ -1,0 +1,97 @@
+"""Reads a CSV file however a spreadsheet saved it."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from samesong.errors import ManifestError
+
+Row = tuple[int, dict[str, str]]
+
+_MOST_BYTES = 256 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    "cp1252",
+    "mac_roman",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp850",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+)
+
+
+def readings(path: Path, required: Sequence[str]) -> Iterator[list[Row]]:
+    """The rows under the header that has the `required` columns, as (line, cells by lower-case column).
+
+    A file that is not Unicode does not say what it is. Then there is one reading for each code page that
+    fits, likeliest first, and the caller chooses by what it knows of the contents.
+    """
+    try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise ManifestError(f"{path} is larger than {_MOST_BYTES >> 20} MB")
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise ManifestError(f"{path} does not exist") from None
+    except OSError as error:
+        raise ManifestError(f"{path} cannot be read: {error.strerror}") from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ManifestError(f"{path} is a workbook: save it as CSV")
+    for text in _decodings(data):
+        yield _rows(text, path, required)
+
+
+def _decodings(data: bytes) -> Iterator[str]:
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if not marked and b"\0" in data[:200]:
+        marked = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    try:
+        yield data.decode(marked or "utf-8-sig", "replace" if marked else "strict")
+    except UnicodeDecodeError:
+        for encoding in _CODE_PAGES:
+            try:
+                text = data.decode(encoding)
+            except UnicodeDecodeError:
+                continue
+            yield text
+
+
+def _rows(text: str, path: Path, required: Sequence[str]) -> list[Row]:
+    for delimiter in ",;\t|":
+        reader = csv.reader(
+            io.StringIO(text.rstrip("\x1a"), newline=""), delimiter=delimiter, skipinitialspace=True
+        )
+        try:
+            lines = [
+                (reader.line_num, [cell.strip().strip("\ufeff\u200b") for cell in cells]) for cells in reader
+            ]
+        except csv.Error:
+            continue
+        for index, (_, cells) in enumerate(lines):
+            header = [cell.lower() for cell in cells]
+            if set(required) <= set(header):
+                return list(_under(header, lines[index + 1 :], path))
+    raise ManifestError(f"{path} has no header row with the columns {' and '.join(required)}")
+
+
+def _under(header: list[str], lines: list[tuple[int, list[str]]], path: Path) -> Iterator[Row]:
+    if twice := [name for name in header if name and header.count(name) > 1]:
+        raise ManifestError(f"{path} has two columns named {twice[0]}")
+    for line, cells in lines:
+        if any(cells[len(header) :]):
+            raise ManifestError(
+                f"{path}, line {line}, has more cells than the header: put quotes round any with a comma"
+            )
+        if any(cells) and [cell.lower() for cell in cells] != header:
+            yield line, dict(zip(header, cells, strict=False))

@@ -1,0 +1,64 @@
+"""The figures of one evaluation."""
+
+import statistics
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from samesong.tasks.evaluate import Answer
+from samesong.tasks.metrics import average_precision, bootstrap_interval, reciprocal_rank
+
+MEASURES: dict[str, Callable[[Answer], float]] = {
+    "map": lambda answer: average_precision(answer.ranks, answer.relevant),
+    "mrr": lambda answer: reciprocal_rank(answer.ranks),
+    "top1": lambda answer: any(rank <= 1 for rank in answer.ranks),
+    "top5": lambda answer: any(rank <= 5 for rank in answer.ranks),
+    "mnit10": lambda answer: sum(rank <= 10 for rank in answer.ranks),
+    "mr1": lambda answer: answer.ranks[0] if answer.ranks else answer.searched,
+}
+
+
+def summarise(answers: Sequence[Answer]) -> dict[str, Any]:
+    """The ranking measures are over the queries whose work has a reference; the counts are over all."""
+    known = [answer for answer in answers if answer.relevant]
+    values = {name: [float(measure(answer)) for answer in known] for name, measure in MEASURES.items()}
+    works = [answer.query.work for answer in known]
+    return {
+        "queries": len(answers),
+        "unknown_queries": len(answers) - len(known),
+        "references": max((answer.searched for answer in answers), default=0),
+        **{name: round(statistics.fmean(each), 4) if known else None for name, each in values.items()},
+        "intervals": {
+            name: [round(end, 4) for end in bootstrap_interval(each, works)]
+            for name, each in values.items()
+            if known
+        },
+        "named_rightly": sum(answer.named and answer.right for answer in answers),
+        "named_wrongly": sum(answer.named and not answer.right for answer in answers),
+        "asked_left_out": sum(answer.asked_left_out for answer in answers),
+        "named_left_out": sum(
+            bool(answer.best_left_out and answer.best_left_out.accepted) for answer in answers
+        ),
+        "seconds_per_query": round(statistics.median(answer.seconds for answer in answers), 4)
+        if answers
+        else None,
+    }
+
+
+def describe(answer: Answer) -> dict[str, Any]:
+    """One line of `--per-query`."""
+    best, left_out = answer.best, answer.best_left_out
+    fields = ("score", "confidence", "query_start", "query_end", "reference_start", "semitones", "tempo")
+    return {
+        "query": answer.query.path,
+        "start": answer.query.start,
+        "work": answer.query.work,
+        "rank": answer.ranks[0] if answer.ranks else None,
+        "verdict": best.kind if best and best.accepted else "none",
+        "right": answer.right,
+        "path": answer.best_track.path if answer.best_track else None,
+        **{name: None if (value := getattr(best, name, None)) is None else float(value) for name in fields},
+        "left_out_verdict": (left_out.kind if left_out and left_out.accepted else "none")
+        if answer.asked_left_out
+        else None,
+        "seconds": answer.seconds,
+    }

@@ -1,0 +1,1 @@
+"""The salience network: its material, model and training."""
