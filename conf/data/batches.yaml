@@ -1,0 +1,8 @@
+# What every source of cover pairs shares: the arguments of train.covers.data.CoverData.
+cache: ${cache}
+seed: ${seed}
+frames: [64, 192, 256, 256, 320, 400]
+batch_size: 16
+batches_per_epoch: 250
+validation_works: 32
+workers: 0

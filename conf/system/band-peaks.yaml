@@ -1,0 +1,2 @@
+name: band-peaks
+options: {}

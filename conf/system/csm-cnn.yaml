@@ -1,0 +1,2 @@
+name: csm-cnn
+options: {}

@@ -1,0 +1,2 @@
+name: landmark-ellis
+options: {}

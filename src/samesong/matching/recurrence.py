@@ -1,0 +1,123 @@
+"""Local alignment of a cross-recurrence plot: Qmax, Smith-Waterman and DTW.
+
+All three step by (1, 1), (2, 1) or (1, 2), so tempo may halve or double. No cell then depends on its own
+row, which lets the compiler turn each row into vector instructions.
+"""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Matrix = NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Path:
+    """The best alignment's score, and its first and last cell as (row, column)."""
+
+    score: float
+    first: tuple[int, int]
+    last: tuple[int, int]
+
+
+def qmax(plot: NDArray[np.bool_], *, gap_onset: float = 0.5, gap_extension: float = 0.5) -> Path:
+    """Serrà's measure: a recurrence earns 1; a gap costs `gap_onset`, then `gap_extension` a cell."""
+    totals, after_gap = _qmax_totals(plot, np.float32(gap_onset), np.float32(gap_extension))
+    last = _best_cell(totals)
+    return _path(totals, last, _trace_qmax(plot, totals, after_gap, *last))
+
+
+def smith_waterman(plot: NDArray[np.bool_], *, mismatch: float = 0.5, warp: float = 0.5) -> Path:
+    """A recurrence earns 1, any other cell costs `mismatch`, and a step off the diagonal costs `warp`."""
+    gains = plot * np.float32(1 + mismatch) - np.float32(mismatch)
+    totals = _summed(gains, np.float32(warp), np.float32(0))
+    last = _best_cell(totals)
+    return _path(totals, last, _trace_sums(totals, np.float32(warp), np.float32(0), *last))
+
+
+def dtw(similarity: Matrix, *, warp: float = 0.1) -> Path:
+    """Subsequence DTW: the whole shorter side against any stretch of the longer.
+
+    The score is the summed similarity, less `warp` for each step off the diagonal.
+    """
+    if similarity.shape[0] > similarity.shape[1]:
+        turned = dtw(np.ascontiguousarray(similarity.T), warp=warp)
+        return Path(turned.score, turned.first[::-1], turned.last[::-1])
+    totals = _summed(similarity, np.float32(warp), np.float32(-np.inf))
+    last = len(totals) - 1, int(totals[-1].argmax())
+    return _path(totals, last, _trace_sums(totals, np.float32(warp), np.float32(-np.inf), *last))
+
+
+# The totals have two rows and two columns of border, so that no step needs a bounds check.
+def _best_cell(totals: Matrix) -> tuple[int, int]:
+    return divmod(int(totals.argmax()), totals.shape[1])
+
+
+def _path(totals: Matrix, last: tuple[int, int], first: tuple[int, int]) -> Path:
+    if min(last) < 2:
+        return Path(0.0, (0, 0), (0, 0))
+    return Path(float(totals[last]), (first[0] - 2, first[1] - 2), (last[0] - 2, last[1] - 2))
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _qmax_totals(plot: NDArray[np.bool_], onset: np.float32, extension: np.float32) -> tuple[Matrix, Matrix]:
+    """Each cell's total, and what is left of it for a successor that is a gap."""
+    rows, columns = plot.shape
+    totals = np.zeros((rows + 2, columns + 2), np.float32)
+    after_gap = np.zeros((rows + 2, columns + 2), np.float32)
+    for i in range(rows):
+        hits, total, left = plot[i], totals[i + 2, 2:], after_gap[i + 2, 2:]
+        up, up_two, gap_up, gap_up_two = totals[i + 1], totals[i], after_gap[i + 1], after_gap[i]
+        for j in range(columns):
+            hit = max(up[j + 1], up[j], up_two[j + 1]) + np.float32(1)
+            miss = max(gap_up[j + 1], gap_up[j], gap_up_two[j + 1], np.float32(0))
+            total[j] = hit if hits[j] else miss
+        for j in range(columns):
+            left[j] = total[j] - (onset if hits[j] else extension)
+    return totals, after_gap
+
+
+@numba.njit(cache=True, nogil=True)
+def _trace_qmax(
+    plot: NDArray[np.bool_], totals: Matrix, after_gap: Matrix, i: int, j: int
+) -> tuple[int, int]:
+    while totals[i, j] > 0:
+        came = totals if plot[i - 2, j - 2] else after_gap
+        best = max(came[i - 1, j - 1], came[i - 1, j - 2], came[i - 2, j - 1])
+        if best <= 0:
+            break
+        i, j = _step_back(came[i - 1, j - 1] == best, came[i - 1, j - 2] == best, i, j)
+    return i, j
+
+
+@numba.njit(cache=True, nogil=True)
+def _summed(gains: Matrix, warp: np.float32, floor: np.float32) -> Matrix:
+    """Best sums of `gains`. A `floor` of 0 lets a path start anywhere; -inf, only in the first row."""
+    rows, columns = gains.shape
+    totals = np.full((rows + 2, columns + 2), floor, np.float32)
+    totals[1] = 0
+    for i in range(rows):
+        gain, total, up, up_two = gains[i], totals[i + 2, 2:], totals[i + 1], totals[i]
+        for j in range(columns):
+            total[j] = max(max(up[j + 1], max(up[j], up_two[j + 1]) - warp) + gain[j], floor)
+    return totals
+
+
+@numba.njit(cache=True, nogil=True)
+def _trace_sums(totals: Matrix, warp: np.float32, floor: np.float32, i: int, j: int) -> tuple[int, int]:
+    while i > 2 and j > 2:
+        straight, wide, tall = totals[i - 1, j - 1], totals[i - 1, j - 2] - warp, totals[i - 2, j - 1] - warp
+        best = max(straight, wide, tall)
+        if best <= floor:
+            break
+        i, j = _step_back(straight == best, wide == best, i, j)
+    return i, j
+
+
+@numba.njit(cache=True, nogil=True)
+def _step_back(straight: bool, wide: bool, i: int, j: int) -> tuple[int, int]:
+    if straight:
+        return i - 1, j - 1
+    return (i - 1, j - 2) if wide else (i - 2, j - 1)

@@ -1,0 +1,79 @@
+"""Serrà's cover detector: chroma, optimal transposition, a cross-recurrence plot and local alignment."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from samesong.features.chroma import contrast, pooled
+from samesong.features.pieces import Piece
+from samesong.matching.versions import Stretch, VersionAligner
+from samesong.systems.chroma_encoder import ChromaEncoder
+from samesong.systems.encoder import Encoder, Features
+from samesong.systems.protocol import Candidate, Collection
+
+# A chorus or so. Unrelated songs often share a shorter run of chords.
+LEAST_NAMED_SECONDS = 20.0
+_SHORT_FRAMES = 120  # 45 s
+_THRESHOLDS = {"qmax": 0.36, "smith-waterman": 0.3, "dtw": 0.5}
+
+
+@dataclass(frozen=True)
+class Qmax:
+    """A track is named from a score of `threshold`, which by default is the one measured for the aligner."""
+
+    encoder: ChromaEncoder = field(default_factory=ChromaEncoder)
+    aligner: VersionAligner = field(default_factory=VersionAligner)
+    threshold: float | None = None
+
+    def encoders(self) -> Sequence[Encoder]:
+        return (self.encoder,)
+
+    def rank(self, clip: Piece, collection: Collection) -> list[Candidate]:
+        encoder = collection.encoder(ChromaEncoder)
+        query = encoder.describe(clip)
+        threshold = _THRESHOLDS[self.aligner.method] if self.threshold is None else self.threshold
+        candidates = []
+        for track in collection.tracks(encoder):
+            reference = collection.features(encoder, track)
+            key = self.aligner, content_key(reference)
+            if stretch := clip.cached(key, partial(align_chroma, query, reference, self.aligner)):
+                candidates.append(
+                    candidate(track, stretch, encoder, clip, stretch.score, stretch.score >= threshold)
+                )
+        return sorted(candidates, key=lambda each: -each.score)
+
+
+def align_chroma(query: Features, reference: Features, aligner: VersionAligner) -> Stretch | None:
+    """Aligns two stored chromas. The stretch counts in their frames."""
+    if min(len(query), len(reference)) < _SHORT_FRAMES:
+        # A clip has no frames to spare, and its chords say little about the song's key.
+        return replace(aligner, transpositions=12).align(contrast(query), contrast(reference))
+    found = aligner.align(contrast(pooled(query, 2)), contrast(pooled(reference, 2)))
+    if found is None:
+        return None
+    ours, theirs = (range(2 * span.start, 2 * span.stop) for span in (found.query, found.reference))
+    return replace(found, query=ours, reference=theirs)
+
+
+def candidate(
+    track: int, stretch: Stretch, encoder: ChromaEncoder, clip: Piece, score: float, passes: bool
+) -> Candidate:
+    """A stretch in seconds. It is accepted if it `passes` the system's threshold and is long enough."""
+    hop = encoder.settings.hop_seconds
+    return Candidate(
+        track=track,
+        score=score,
+        kind="version",
+        accepted=passes and len(stretch.query) * hop >= LEAST_NAMED_SECONDS,
+        query_start=stretch.query.start * hop,
+        query_end=min(stretch.query.stop * hop, clip.seconds),
+        reference_start=stretch.reference.start * hop,
+        semitones=float(stretch.semitones),
+        tempo=stretch.tempo,
+    )
+
+
+def content_key(features: Features) -> bytes:
+    """Names a track's features in a cache. Track numbers will not do: each collection has its own."""
+    return hashlib.sha256(features.tobytes()).digest()

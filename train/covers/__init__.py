@@ -1,0 +1,1 @@
+"""Training the cover networks of `csm-cnn`."""
