@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from samesong.audio.decoding import load
 from samesong.audio.samples import SAMPLE_RATE, Samples
+from train import material
 from train.arranging import Part, read_song
 from train.rendering import Band
 from train.salience import teacher
@@ -24,7 +25,8 @@ class Stem:
 
     @classmethod
     def open(cls, path: Path) -> "Stem":
-        return cls(*(np.load(f"{path}.{part}.npy", mmap_mode="r") for part in ("audio", "notes")))
+        # Read whole: thousands of memory maps would pass the limit on open files.
+        return cls(*(np.load(f"{path}.{part}.npy") for part in ("audio", "notes")))
 
 
 def is_saved(path: Path) -> bool:
@@ -53,9 +55,7 @@ def prepare_music(files: Sequence[Path], folder: Path, seconds: float) -> list[P
     return paths
 
 
-def prepare_arrangements(
-    midi_files: Sequence[Path], soundfonts: Sequence[Path], folder: Path, seconds: float
-) -> list[Path]:
+def prepare_arrangements(midi_files: Sequence[Path], folder: Path, seconds: float) -> list[Path]:
     """One sung stretch of each song, as stems `backing0`, `backing1`, `lead0` and `lead1`.
 
     All share their timing and key, so either lead goes over either backing. A lead's notes are twice as
@@ -65,7 +65,7 @@ def prepare_arrangements(
     for seed, midi in enumerate(midi_files):
         if is_saved(folder / midi.stem / "lead1"):
             continue
-        band, rng = band or Band(soundfonts), np.random.default_rng(seed)
+        band, rng = band or Band(material.soundfonts()), np.random.default_rng(seed)
         tempo, melody = rng.uniform(0.95, 1.6), read_song(midi).melody
         starts = [note.start for note in melody if note.start + seconds * tempo < melody[-1].end] or [0.0]
         flats = rng.choice(3, p=[0.6, 0.25, 0.15])

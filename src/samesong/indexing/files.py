@@ -12,7 +12,33 @@ from samesong.store.records import FileState, TrackRecord
 
 # A file in a scanned folder that fails is reported only if its name promises audio.
 _AUDIO_SUFFIXES = frozenset(
-    [".aac", ".ac3", ".aif", ".aifc", ".aiff", ".amr", ".ape", ".au", ".caf", ".dsf", ".flac", ".m4a", ".m4b", ".mka", ".mp2", ".mp3", ".oga", ".ogg", ".opus", ".rf64", ".shn", ".w64", ".wav", ".wma", ".wv"]
+    [
+        ".aac",
+        ".ac3",
+        ".aif",
+        ".aifc",
+        ".aiff",
+        ".amr",
+        ".ape",
+        ".au",
+        ".caf",
+        ".dsf",
+        ".flac",
+        ".m4a",
+        ".m4b",
+        ".mka",
+        ".mp2",
+        ".mp3",
+        ".oga",
+        ".ogg",
+        ".opus",
+        ".rf64",
+        ".shn",
+        ".w64",
+        ".wav",
+        ".wma",
+        ".wv",
+    ]
 )
 
 

@@ -1,0 +1,133 @@
+"""Trains the salience network to transcribe, and to tell a passage's other version from all other passages."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from lightning import LightningDataModule, LightningModule
+from torch import Tensor, nn
+
+from samesong.features.cqt import cqt
+from samesong.features.salience import SALIENCE_CQT
+from samesong.features.torch_cqt import TorchCqt
+from train.export import export_onnx
+from train.fit import fit
+from train.salience.network import Convolution, Exported, SalienceNetwork
+from train.salience.pairs import FRAMES
+
+_SHARED_FRAMES = 24  # the middle frames, which both views hold whatever their speeds
+_WINDOW_FRAMES = (4, 14)
+
+
+class SalienceModule(LightningModule):
+    def __init__(
+        self,
+        network: SalienceNetwork,
+        *,
+        front_end: Literal["fast", "nnaudio"],
+        learning_rate: float,
+        transcription_weight: float,
+    ) -> None:
+        super().__init__()
+        self.automatic_optimization = False
+        self.network, self.learning_rate, self.transcription_weight = (
+            network,
+            learning_rate,
+            transcription_weight,
+        )
+        self.front_end = TorchCqt(SALIENCE_CQT) if front_end == "nnaudio" else None
+        self.log_sharpness = nn.Parameter(torch.tensor([2.3, 2.8]))
+
+    def _losses(self, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        audio, labels = batch["audio"].flatten(0, 1), batch["labels"].flatten(0, 1)
+        with torch.no_grad():
+            if self.front_end is None:
+                magnitudes = torch.tensor(
+                    np.stack([cqt(row, SALIENCE_CQT) for row in audio.cpu().numpy()])
+                ).to(audio)
+            else:
+                magnitudes = self.front_end(audio)
+        logits, embedding = self.network(magnitudes)
+        errors = nn.functional.binary_cross_entropy_with_logits(logits, labels, reduction="none").mean(
+            dim=(1, 3)
+        )
+        losses = {
+            "notes": errors[:, 0].mean(),
+            "tune": (errors[:, 1] * batch["tune_is_known"].repeat_interleave(2)).mean(),
+        }
+        return losses | self._contrast(embedding[0::2], embedding[1::2], batch["semitones"])
+
+    def _contrast(self, clips: Tensor, records: Tensor, semitones: Tensor) -> dict[str, Tensor]:
+        """Each window of a clip must find its own place among all windows of all records, in all keys."""
+        count = len(clips)
+        pairs, keys = torch.arange(count, device=self.device), torch.arange(12, device=self.device)
+        around = torch.arange(_SHARED_FRAMES, device=self.device) - _SHARED_FRAMES // 2
+        # Undo each record's change of speed, so that its true alignment is the diagonal in key 0.
+        frames = (around / 2 ** (semitones[:, None] / 12)).round().long() + FRAMES // 2
+        records = records[pairs[:, None, None], frames[:, :, None], (keys + semitones[:, None, None]) % 12]
+        rotations = records[:, :, (keys[:, None] + keys) % 12].flatten(3)
+        similarity = torch.einsum("aid,bjkd->abkij", clips[:, around + FRAMES // 2].flatten(2), rotations)
+        losses = {}
+        for window, log_sharpness in zip(_WINDOW_FRAMES, self.log_sharpness, strict=True):
+            places = _SHARED_FRAMES - window + 1
+            diagonals = sum(
+                similarity[..., step : step + places : 2, step : step + places] for step in range(window)
+            )
+            scores = (diagonals * log_sharpness.exp() / window).permute(0, 3, 1, 2, 4)
+            starts = torch.arange(0, places, 2, device=self.device)
+            right = scores[pairs[:, None], starts // 2, pairs[:, None], 0, starts]
+            # Another place in the same passage, in the same key, may well be the same music.
+            own = (pairs[:, None, None] == pairs[:, None]) & (keys == 0)
+            wrong = scores.masked_fill(own[:, None, :, :, None], -1e4).flatten(2)
+            losses[f"contrast{window}"] = nn.functional.softplus(wrong.logsumexp(2) - right).mean()
+            losses[f"top1_{window}"] = (right > wrong.amax(2)).float().mean()
+        return losses
+
+    def training_step(self, batch: dict[str, Tensor], _: int) -> None:
+        losses = self._losses(batch)
+        contrast = sum(losses[f"contrast{window}"] for window in _WINDOW_FRAMES) / len(_WINDOW_FRAMES)
+        self.zero_grad()
+        self.manual_backward(contrast + self.transcription_weight * (losses["notes"] + 2 * losses["tune"]))
+        # Warm up, hold, then fall to nothing over the last 40%.
+        optimisers: Any = self.optimizers()
+        step = self.global_step / len(optimisers)
+        left = 1 - step / (self.trainer.num_training_batches * (self.trainer.max_epochs or 1))
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = self.learning_rate * min((step + 1) / 30, 1, left / 0.4)
+            optimiser.step()
+        self.log_dict(losses, on_step=False, on_epoch=True, batch_size=1)
+
+    def validation_step(self, batch: dict[str, Tensor], _: int) -> None:
+        self.log_dict(
+            {f"validation_{name}": value for name, value in self._losses(batch).items()}, batch_size=1
+        )
+
+    def configure_optimizers(self) -> list[torch.optim.Optimizer]:
+        matrices = [module.weight for module in self.network.modules() if isinstance(module, Convolution)]
+        others = [
+            each
+            for each in self.parameters()
+            if each.requires_grad and not any(each is matrix for matrix in matrices)
+        ]
+        return [
+            torch.optim.Muon(matrices, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"),
+            torch.optim.AdamW(others, weight_decay=0),
+        ]
+
+
+def export(network: SalienceNetwork, path: Path) -> Path:
+    return export_onnx(
+        Exported(network),
+        path,
+        inputs={"magnitudes": torch.rand(1, 64, SALIENCE_CQT.bins)},
+        outputs=["salience"],
+        dynamic_axes={"magnitudes": {1: "frames"}, "salience": {1: "half_frames"}},
+    )
+
+
+def train_salience(
+    module: SalienceModule, data: LightningDataModule, trainer: dict[str, Any], folder: str, output: str
+) -> None:
+    print(fit(module, data, trainer=trainer, folder=folder))
+    export(module.network, Path(output, "salience.onnx"))

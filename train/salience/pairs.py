@@ -1,0 +1,154 @@
+"""Training examples: one passage heard twice, as from the audience and as on a record by someone else."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from torch.utils.data import Dataset
+
+from samesong.audio import effects
+from samesong.audio.degradations import Surroundings, phone_microphone
+from samesong.audio.samples import Samples
+from train.salience.stems import LABEL_HOP_SAMPLES, SEMITONES, Stem
+
+Rng = np.random.Generator
+
+FRAMES = 32  # of the network's output: 5.9 s
+FRAME_SAMPLES = 2048
+_SAMPLES = FRAMES * FRAME_SAMPLES
+_MOST_SEMITONES = 3
+_REACH = round(_SAMPLES * 2 ** (_MOST_SEMITONES / 12) / 2) + 4 * FRAME_SAMPLES  # from a passage's centre
+
+
+@dataclass(frozen=True)
+class Arrangements:
+    backings: Sequence[Stem]
+    leads: Sequence[Stem]
+
+
+@dataclass(frozen=True)
+class _Layer:
+    stem: Stem
+    centre: int  # samples
+
+
+class Pairs(Dataset[dict[str, Any]]):
+    """Example `i` depends only on `first + i`.
+
+    The second view is played up to three semitones faster or slower, so the pair differs in key and tempo.
+    `music_share` of the examples are real music, most of them with a synthetic singer added.
+    """
+
+    def __init__(
+        self,
+        songs: Sequence[Arrangements],
+        music: Sequence[Stem],
+        surroundings: Surroundings,
+        *,
+        music_share: float,
+        first: int,
+        count: int,
+    ) -> None:
+        self.songs, self.music, self.surroundings = songs, music, surroundings
+        self.music_share, self.first, self.count = music_share, first, count
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: int) -> dict[str, Any]:
+        rng = np.random.default_rng(self.first + index)
+        real = bool(self.music) and rng.random() < self.music_share
+        backings, leads = self._real(rng) if real else self._rendered(rng)
+        semitones = int(rng.integers(-_MOST_SEMITONES, _MOST_SEMITONES + 1))
+        clip, clip_labels = _view(backings[0], leads[0], 0, rng)
+        record, record_labels = _view(backings[1], leads[1], semitones, rng)
+        clip = self._from_audience(clip, rng) if rng.random() < 0.75 else self._on_record(clip, rng)
+        return {
+            "audio": np.stack([clip, self._on_record(record, rng)]),
+            "labels": np.stack([clip_labels, record_labels]),
+            "semitones": semitones,
+            "tune_is_known": not real or leads[0] is not None,
+        }
+
+    def _rendered(self, rng: Rng) -> tuple[list[_Layer], list[_Layer | None]]:
+        song = self.songs[rng.integers(len(self.songs))]
+        centre, sung = _centre(song.backings[0], rng), rng.random() < 0.9
+        backings = [_Layer(song.backings[which], centre) for which in rng.permutation(2)]
+        leads = [_Layer(song.leads[which], centre + int(rng.normal(0, 500))) for which in rng.permutation(2)]
+        return backings, [lead if sung and rng.random() < 0.96 else None for lead in leads]
+
+    def _real(self, rng: Rng) -> tuple[list[_Layer], list[_Layer | None]]:
+        stem = self.music[rng.integers(len(self.music))]
+        backing = _Layer(stem, _centre(stem, rng))
+        if rng.random() < 0.3:
+            return [backing] * 2, [None] * 2
+        # Of a dozen tunes, sing the one that best fits the harmony: a clashing voice is too easy to hear.
+        songs = [self.songs[which] for which in rng.integers(len(self.songs), size=12)]
+        offers = [(song, _centre(song.leads[0], rng)) for song in songs]
+        harmony = _pitch_classes(backing)
+        song, centre = max(
+            offers, key=lambda offer: harmony @ _pitch_classes(_Layer(offer[0].leads[0], offer[1]))
+        )
+        return [backing] * 2, [_Layer(song.leads[which], centre) for which in rng.permutation(2)]
+
+    def _on_record(self, samples: Samples, rng: Rng) -> Samples:
+        if rng.random() < 0.6:
+            samples = effects.convolve(
+                samples, effects.room_response(rng.uniform(0.3, 1.8), rng.uniform(0, 14), rng)
+            )
+        if rng.random() < 0.25:
+            samples = effects.mix(samples, self.surroundings.crowd(len(samples), rng), rng.uniform(10, 30))
+        return effects.saturate(samples, rng.uniform(0.05, 0.7))
+
+    def _from_audience(self, samples: Samples, rng: Rng) -> Samples:
+        room = effects.room_response(rng.uniform(0.5, 2.8), rng.uniform(-14, 4), rng)
+        if self.surroundings.rooms and rng.random() < 0.1:
+            room = self.surroundings.room(rng)
+        noise = self.surroundings.crowd(len(samples), rng)
+        if rng.random() < 0.3:
+            noise = effects.mix(noise, effects.pink_noise(len(samples), rng), rng.uniform(-10, 10))
+        heard = effects.mix(effects.convolve(samples, room), noise, rng.uniform(2, 18))
+        return effects.saturate(phone_microphone(heard, rng), rng.uniform(0.1, 1.0))
+
+
+def _centre(stem: Stem, rng: Rng) -> int:
+    return int(rng.integers(_REACH, max(len(stem.audio) - _REACH, _REACH + 1)))
+
+
+def _pitch_classes(layer: _Layer) -> NDArray[np.float64]:
+    frame = layer.centre // LABEL_HOP_SAMPLES
+    profile = layer.stem.notes[frame - 64 : frame + 64, :SEMITONES].reshape(-1, 12).sum(axis=0, dtype=float)
+    return np.asarray((profile - profile.mean()) / (profile.std() + 1))
+
+
+def _view(
+    backing: _Layer, lead: _Layer | None, semitones: int, rng: Rng
+) -> tuple[Samples, NDArray[np.float32]]:
+    """The mix about the layers' centres, and its labels (frames, notes and tune, semitones)."""
+    speed = 2 ** ((semitones + rng.uniform(-0.2, 0.2)) / 12)
+    half = round(speed * _SAMPLES / 2) + 8
+
+    def audio(layer: _Layer) -> Samples:
+        return layer.stem.audio.take(np.arange(-half, half) + layer.centre, mode="clip").astype(np.float32)
+
+    def notes(layer: _Layer) -> NDArray[np.float32]:
+        # Output frame `i` is centred a quarter of a frame after sample `i * FRAME_SAMPLES`.
+        times = layer.centre + speed * ((np.arange(4 * FRAMES) - 0.5) * FRAME_SAMPLES / 4 - _SAMPLES / 2)
+        rows = layer.stem.notes.take((times // LABEL_HOP_SAMPLES).astype(int), axis=0, mode="clip")
+        return np.asarray(rows.reshape(FRAMES, 4, -1, SEMITONES).mean(axis=1, dtype=np.float32) / 255)
+
+    hertz = np.geomspace(40, 5500, 8)
+    mix = effects.equalise(
+        audio(backing), list(hertz), list(rng.normal(0, 4, 8) + rng.uniform(-1, 2) * np.arange(8))
+    )
+    labels = np.concatenate([notes(backing), np.zeros((FRAMES, 1, SEMITONES), np.float32)], axis=1)
+    if lead is not None:
+        # The level is set by the whole stem, so that a rest in the tune is not turned up.
+        level = effects.rms(mix) / effects.rms(lead.stem.audio[::16].astype(np.float32))
+        mix = mix + audio(lead) * np.float32(level * 10 ** (rng.uniform(-10, 4) / 20))
+        labels = np.maximum(labels, notes(lead))
+    shifted = np.pad(labels, ((0, 0), (0, 0), (_MOST_SEMITONES, _MOST_SEMITONES)))
+    played = effects.change_speed(mix, speed)[:_SAMPLES] + rng.standard_normal(_SAMPLES, np.float32)
+    return played, shifted[:, :, _MOST_SEMITONES - semitones :][:, :, :SEMITONES]
