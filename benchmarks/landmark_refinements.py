@@ -134,16 +134,24 @@ def voting_seconds(threads: int) -> float:
     return min(times)
 
 
+def show(title: str, entries: Sequence[Entry], trial: Trial, systems: dict[str, System]) -> None:
+    print(f"\n{title}\n\n| | queries | first | named | wrongly | unknown named | CPU ms |\n{'| --- ' * 7}|")
+    for name, system in systems.items():
+        print(f"| {name} | {row(entries, system, trial)} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("manifest", help="references, and queries that are re-recordings of them")
     entries = read_manifest(parser.parse_args().manifest)
     for title, trial, systems in tables():
-        print(
-            f"\n{title}\n\n| | queries | first | named | wrongly | unknown named | CPU ms |\n{'| --- ' * 7}|"
-        )
-        for name, system in systems.items():
-            print(f"| {name} | {row(entries, system, trial)} |", flush=True)
+        show(title, entries, trial, systems)
+
+    references = [entry for entry in entries if entry.role == "reference"]
+    one_track = [references[-1], *(entry for entry in entries if entry.role == "query")]
+    guards: dict[str, System] = {"vote": Landmark(least_votes=0, least_prominence=0), "landmark": Landmark()}
+    show("Piecewise vote in a library of one track", one_track, Trial(left_out=False), guards)
+
     print(f"\nThe energy filter drops {filtered_share(entries):.0%} of the hits.")
     for threads in (1, 2):
         print(f"Five million synthetic hits, threads={threads}: {1000 * voting_seconds(threads):.0f} ms")

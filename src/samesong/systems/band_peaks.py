@@ -70,6 +70,8 @@ class BandPeaks:
     # To be named, a track must hold this many different keys of the clip, and this share of them.
     least_keys: int = 15
     least_share: float = 0.2
+    # Or its hits must mostly line up, and be this many: frames that fall between the track's share few keys.
+    least_in_order: int = 10
 
     def encoders(self) -> Sequence[Encoder]:
         return (self.encoder,)
@@ -92,8 +94,8 @@ class BandPeaks:
         ):
             shared = int(distinct[found.track])
             # Order plays no part in the score. Only when most hits line up is there one place to report.
-            in_order = found.score >= max(shared / 2, self.least_keys)
+            in_order = min(found.score, shared) >= max(shared / 2, self.least_in_order)
             candidate = found if in_order else Candidate(track=found.track, score=0, kind="recording")
-            accepted = shared >= max(self.least_keys, self.least_share * len(keys))
+            accepted = in_order or shared >= max(self.least_keys, self.least_share * len(keys))
             candidates.append(replace(candidate, score=float(scores[found.track]), accepted=accepted))
         return sorted(candidates, key=lambda candidate: -candidate.score)
