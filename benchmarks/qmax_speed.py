@@ -61,9 +61,7 @@ def main(files: list[str]) -> None:
     reference = transposed(reference, likely_shifts(query, reference, 1)[0])
     plot = mutual_neighbours(cross_similarity(query, reference, stacked=ALIGNER.stacked), ALIGNER.neighbours)
     floats = plot.astype(np.float32)
-    print(
-        f"{len(query)} × {len(reference)} frames; Qmax {qmax(plot).score}, librosa's {librosa_alignment(floats)}"
-    )
+    print(f"plot {plot.shape}: Qmax {qmax(plot).score}, librosa's {librosa_alignment(floats)}")
     for name, ours, theirs in [
         ("alignment of one plot", lambda: qmax(plot), lambda: librosa_alignment(floats)),
         (

@@ -1,11 +1,12 @@
 # python -m train.evaluate -m system=qmax,csm-cnn data=covers,clips
 # A system's settings go under its options: +system.options.aligner.method=dtw
+# Any other manifest or folder: data.manifest=PATH
 defaults:
   - system: auto
+  - data: covers
   - _self_
 
-data: ??? # a manifest or folder, or the name of a .csv file in `sets`
-sets: ../shared/data
+sets: ../shared/data # the folder of the named sets
 degrade: null # as `samesong evaluate --degrade`
 left_out: true # ask each query again without its own work
 seed: 0

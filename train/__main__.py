@@ -8,7 +8,7 @@ from omegaconf import DictConfig
 
 def run(config: DictConfig) -> None:
     seed_everything(config.seed, workers=True)
-    instantiate(config.task, _convert_="all")
+    instantiate(config.task, _convert_="all", _partial_=True)()
 
 
 if __name__ == "__main__":

@@ -32,9 +32,7 @@ _FIGURES = (
 def measure(config: DictConfig) -> dict[str, Any]:
     """One row of the table."""
     options = dict(_dotted(config.system.options))
-    manifest = Path(config.data).expanduser()
-    if not manifest.exists() and not manifest.suffix:
-        manifest = Path(config.sets, f"{config.data}.csv")
+    manifest = Path(config.data.manifest).expanduser()
     degradation = Degradation.parse(config.degrade) if config.degrade else None
     trial = Trial(degradation=degradation, left_out=config.left_out, seed=config.seed)
     began, answered = time.process_time(), []

@@ -3,6 +3,7 @@ defaults:
   - batches
   - _self_
 
+strength: 0.4 # real covers differ enough already
 sources:
   covers:
     _target_: train.covers.sources.LabelledCovers

@@ -7,7 +7,7 @@ sources:
   midi:
     _target_: train.covers.sources.RenderedMidi
     folder: ${material}/pop909
-    songs: 240
+    songs: 120
     versions: 2
     seconds: 150.0
     seed: 0

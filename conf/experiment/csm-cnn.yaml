@@ -1,7 +1,7 @@
 # @package _global_
 # The cover network that ships.
 defaults:
-  - /data: mixed
+  - /data: simulated
   - /model: diagonal
   - _self_
 
@@ -16,4 +16,4 @@ task:
   weights: ${output}/${name}.onnx
 
 trainer:
-  max_epochs: 20
+  max_epochs: 8

@@ -28,6 +28,7 @@ class CoverData(LightningDataModule):
         cache: str,
         image: str,
         frames: Sequence[int],
+        strength: float,
         batch_size: int,
         batches_per_epoch: int,
         validation_works: int,
@@ -38,7 +39,7 @@ class CoverData(LightningDataModule):
         if batch_size < 4 or batch_size % 4:
             raise UsageError("batch_size must be a multiple of 4")
         self.sources, self.cache, self.image, self.frames = sources, Path(cache), image, frames
-        self.batch_size, self.batches_per_epoch = batch_size, batches_per_epoch
+        self.strength, self.batch_size, self.batches_per_epoch = strength, batch_size, batches_per_epoch
         self.validation_works, self.workers, self.seed = validation_works, workers, seed
 
     def prepare_data(self) -> None:
@@ -56,10 +57,10 @@ class CoverData(LightningDataModule):
     def train_dataloader(self) -> DataLoader[Batch]:
         first = self.batches_per_epoch * (self.trainer.current_epoch if self.trainer else 0)
         numbers = range(first, first + self.batches_per_epoch)
-        maker = PairMaker(self.training, self.image)
+        maker = PairMaker(self.training, self.image, self.strength)
         batches = TrainingBatches(maker, numbers, self.batch_size, self.frames, self.seed)
         return DataLoader(batches, batch_size=None, num_workers=self.workers)
 
     def val_dataloader(self) -> DataLoader[Tensor]:
-        rows = RetrievalRows(PairMaker(self.validation, self.image), self.training)
+        rows = RetrievalRows(PairMaker(self.validation, self.image, self.strength), self.training)
         return DataLoader(rows, batch_size=None, num_workers=self.workers)

@@ -1,7 +1,7 @@
 """Batches of cross-similarity images, of covers and of unrelated songs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -22,10 +22,11 @@ _VALIDATION_FRAMES = 400  # two and a half minutes
 
 @dataclass(frozen=True)
 class PairMaker:
-    """Draws two versions of a work. A work with one version gets a simulated second."""
+    """Draws two versions of a work, or its only one twice, and rearranges the second by `strength`."""
 
     works: Sequence[Work]
     image: str
+    strength: float
 
     def versions(self, work: int, lenders: Sequence[int], frames: Sequence[int], rng: Rng) -> list[Chroma]:
         known = self.works[work]
@@ -37,7 +38,7 @@ class PairMaker:
         )
         original, cover = retimed(first, frames[0], rng, tempo_spread=0.05), retimed(second, frames[1], rng)
         others = [self.works[lender][0] for lender in lenders]
-        return [original, rearranged(cover, others, rng, strength=1.0 if len(known) == 1 else 0.5)]
+        return [original, rearranged(cover, others, rng, strength=self.strength)]
 
     def draw(self, query: Chroma, reference: Chroma) -> Tensor:
         """The pair's image at the optimal transposition, found as it is for a query."""
@@ -83,7 +84,7 @@ class RetrievalRows(Dataset[Tensor]):
     def __init__(self, maker: PairMaker, lenders: Sequence[Work]) -> None:
         rng = np.random.default_rng(0)  # the same test whatever the seed, so that runs can be compared
         count = len(maker.works)
-        self._maker = PairMaker([*maker.works, *lenders], maker.image)
+        self._maker = replace(maker, works=[*maker.works, *lenders])
         self._pairs = [
             self._maker.versions(
                 work,

@@ -27,7 +27,7 @@ def retimed(song: Chroma, frames: int, rng: Rng, *, tempo_spread: float = 0.12) 
     return np.asarray((1 - share) * song[before] + share * song[before + 1])
 
 
-def rearranged(song: Chroma, others: Sequence[Chroma], rng: Rng, *, strength: float = 1.0) -> Chroma:
+def rearranged(song: Chroma, others: Sequence[Chroma], rng: Rng, *, strength: float) -> Chroma:
     """The song as another band might play it. `others` are two unrelated songs to borrow sounds from."""
     frames = len(song)
     song = _levelled(song)
@@ -35,12 +35,12 @@ def rearranged(song: Chroma, others: Sequence[Chroma], rng: Rng, *, strength: fl
 
     leak = rng.dirichlet([1] * song.shape[1], song.shape[1]).astype(np.float32)
     voiced = _blend(song, _levelled(leak @ song), rng.uniform(0, 0.7 * strength, (song.shape[1], 1)))
-    played = _blend(voiced, _imitation(song, band, rng), rng.uniform(0, 0.9 * strength))
+    played = _blend(voiced, _imitation(song, band, rng), rng.uniform(0, min(0.9 * strength, 1)))
 
     # Each register strays from the song by its own amount, which swells and fades.
     stray = strength * (rng.uniform(0.15, 0.6) + rng.normal(0, 0.12, song.shape[1]))
     stray = stray + 0.12 * strength * _wander(frames, 25, rng)[:, None]
-    stray[_wander(frames, 50, rng) > rng.uniform(0.3, 2.5) / strength] = 1  # solos, new intros and endings
+    stray[strength * _wander(frames, 50, rng) > rng.uniform(0.3, 2.5)] = 1  # solos, new intros and endings
     cover = _blend(played, stranger, np.clip(stray, 0, 1)[:, :, None])
 
     colour = rng.normal(0, rng.uniform(0, 0.25), song.shape[1:])

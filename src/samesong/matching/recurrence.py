@@ -97,8 +97,9 @@ def _summed(gains: Matrix, warp: np.float32, floor: np.float32) -> Matrix:
     """Best sums of `gains`. A `floor` of 0 lets a path start anywhere; -inf, only in the first row."""
     rows, columns = gains.shape
     totals = np.full((rows + 2, columns + 2), floor, np.float32)
-    totals[1] = 0
-    for i in range(rows):
+    for j in range(columns if rows else 0):
+        totals[2, j + 2] = max(gains[0, j], floor)
+    for i in range(1, rows):
         gain, total, up, up_two = gains[i], totals[i + 2, 2:], totals[i + 1], totals[i]
         for j in range(columns):
             total[j] = max(max(up[j + 1], max(up[j], up_two[j + 1]) - warp) + gain[j], floor)

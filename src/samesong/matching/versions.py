@@ -49,7 +49,7 @@ class VersionAligner:
             )
 
     def align(self, query: NDArray[Any], reference: NDArray[Any]) -> Stretch | None:
-        """The best stretch of two arrays of pitch features, as `matching.csm` describes them, if there is one.
+        """The best stretch, if any, of two arrays of pitch features, as `matching.csm` describes them.
 
         The score is the path's total over the geometric mean of the lengths compared: near 1 for a copy.
         """

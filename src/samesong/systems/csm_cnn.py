@@ -70,7 +70,7 @@ class CsmCnn:
     weights: str | None = None
     ranking: Ranking = "maxprob"
     profiled: int = 100
-    threshold: float = 5.0
+    threshold: float = 7.0
 
     def __post_init__(self) -> None:
         if self.ranking not in get_args(Ranking):

@@ -15,7 +15,8 @@ from samesong.systems.protocol import Candidate, Collection
 # A chorus or so. Unrelated songs often share a shorter run of chords.
 LEAST_NAMED_SECONDS = 20.0
 _SHORT_FRAMES = 120  # 45 s
-_THRESHOLDS = {"qmax": 0.36, "smith-waterman": 0.3, "dtw": 0.5}
+# Just above what unrelated songs reach on real covers: docs/cover-systems.md has the counts.
+_THRESHOLDS = {"qmax": 0.45, "smith-waterman": 0.36, "dtw": 0.52}
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,2 @@
+# A set to measure on, for train.evaluate.
+manifest: ${sets}/clips.csv
