@@ -20,7 +20,7 @@ from samesong.systems.encoder import Encoder
 from samesong.systems.landmark import Landmark
 from samesong.systems.landmark_cqt import LandmarkCqt
 from samesong.systems.landmark_ellis import LandmarkEllis
-from samesong.systems.protocol import Candidate, Collection, System
+from samesong.systems.protocol import Candidate, Collection, System, verdict
 from samesong.systems.stored import in_memory
 from samesong.tasks.evaluate import Answer, Trial, answers
 from samesong.tasks.manifest import Entry, read_manifest
@@ -93,12 +93,12 @@ def tables() -> Iterator[tuple[str, Trial, dict[str, System]]]:
 def row(entries: Sequence[Entry], system: System, trial: Trial) -> str:
     timed = Timed(system)
     found = [answer for answer in answers(entries, timed, trial) if isinstance(answer, Answer)]
-    unknown = sum(answer.best_left_out is not None and answer.best_left_out.accepted for answer in found)
+    unknown = sum(verdict(answer.left_out or []) != "none" for answer in found)
     cells = (
         len(found),
         sum(answer.ranks[:1] == [1] for answer in found),
-        sum(answer.named and answer.right for answer in found),
-        sum(answer.named and not answer.right for answer in found),
+        sum(verdict(answer.ranked) != "none" and answer.right for answer in found),
+        sum(verdict(answer.ranked) != "none" and not answer.right for answer in found),
         unknown if trial.left_out else "",
         f"{1000 * np.median(timed.seconds[max(timed.seconds)]):.0f}",
     )

@@ -19,7 +19,7 @@ from samesong.store.snapshot import Snapshot
 from samesong.store.store import Store
 from samesong.store.writer import Writer
 from samesong.systems.asking import MOST_QUERY_SECONDS, Query
-from samesong.systems.protocol import Candidate, System
+from samesong.systems.protocol import Candidate, System, verdict
 from samesong.systems.registry import make_system
 from samesong.systems.stored import StoredCollection, adopt, stored_encoders, update_indexes
 
@@ -109,8 +109,7 @@ class Library:
         with self._store.reading() as snapshot:
             ranked = Query.of(samples, start).ask(chosen, self._collection(snapshot, artist))[:top]
             matches = tuple(_match(candidate, snapshot) for candidate in ranked)
-        verdict = ranked[0].kind if ranked and ranked[0].accepted else "none"
-        return Result(query=audio_name(audio), verdict=verdict, matches=matches)
+        return Result(query=audio_name(audio), verdict=verdict(ranked), matches=matches)
 
     def tracks(self, *, artist: str | None = None) -> list[Track]:
         """Every track, or one artist's, in the order of their paths."""

@@ -20,3 +20,9 @@ def checkpoint_arrays(name: str) -> dict[str, NDArray[Any]]:
     """The arrays of a shipped `.npz` file."""
     with np.load(checkpoint_path(name), allow_pickle=False) as arrays:
         return dict(arrays)
+
+
+@cache
+def checkpoint_bytes(name: str) -> NDArray[np.uint8]:
+    """A shipped file as an array, the form in which a library stores a network."""
+    return np.frombuffer(checkpoint_path(name).read_bytes(), np.uint8)

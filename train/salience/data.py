@@ -1,13 +1,17 @@
 """The salience network's data module."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from lightning import LightningDataModule
 from torch.utils.data import DataLoader
 
+from samesong.audio import effects
 from samesong.audio.decoding import load
 from samesong.audio.degradations import Surroundings
+from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.errors import SamesongError
 from samesong.indexing.files import find_audio
 from train import material
@@ -82,17 +86,32 @@ class SalienceData(LightningDataModule):
         """Called for each epoch, which gets examples of its own: a resumed run sees the same ones."""
         count = self.pairs_per_batch * self.batches_per_epoch
         first = (self.seed + 1 << 32) + count * (self.trainer.current_epoch if self.trainer else 0)
+        return DataLoader(self.pairs(first=first, count=count), self.pairs_per_batch)
+
+    def pairs(self, *, first: int, count: int) -> Pairs:
         songs = self._songs[self.validation_songs :]
-        pairs = Pairs(
+        return Pairs(
             songs, self._music, self._surroundings, music_share=self.music_share, first=first, count=count
         )
-        return DataLoader(pairs, self.pairs_per_batch)
 
     def val_dataloader(self) -> DataLoader[dict[str, Any]]:
         songs = self._songs[: self.validation_songs]
         return DataLoader(
             Pairs(songs, [], self._surroundings, music_share=0, first=0, count=2 * len(songs)), len(songs)
         )
+
+    def records(self, count: int) -> Iterator[Samples]:
+        """Clean passages of about 30 s, half of them real music and half rendered songs."""
+        rng = np.random.default_rng(self.seed)
+        for _ in range(count // 2):
+            music, song = (
+                self._music[rng.integers(len(self._music))],
+                self._songs[rng.integers(len(self._songs))],
+            )
+            yield music.audio[rng.integers(len(music.audio) // 2) :][: 30 * SAMPLE_RATE].astype(np.float32)
+            yield effects.mix(
+                song.backings[0].audio.astype(np.float32), song.leads[0].audio.astype(np.float32), 0
+            )
 
 
 def _audio_in(folder: str) -> list[Path]:

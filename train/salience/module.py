@@ -18,6 +18,7 @@ from train.salience.pairs import FRAMES
 
 _SHARED_FRAMES = 24  # the middle frames, which both views hold whatever their speeds
 _WINDOW_FRAMES = (4, 14)
+_MARGIN = 2.0  # as if there were seven times as many wrong places: a library has far more than a batch
 
 
 class SalienceModule(LightningModule):
@@ -80,7 +81,7 @@ class SalienceModule(LightningModule):
             # Another place in the same passage, in the same key, may well be the same music.
             own = (pairs[:, None, None] == pairs[:, None]) & (keys == 0)
             wrong = scores.masked_fill(own[:, None, :, :, None], -1e4).flatten(2)
-            losses[f"contrast{window}"] = nn.functional.softplus(wrong.logsumexp(2) - right).mean()
+            losses[f"contrast{window}"] = nn.functional.softplus(wrong.logsumexp(2) + _MARGIN - right).mean()
             losses[f"top1_{window}"] = (right > wrong.amax(2)).float().mean()
         return losses
 

@@ -19,6 +19,7 @@ FRAMES = 32  # of the network's output: 5.9 s
 FRAME_SAMPLES = 2048
 _SAMPLES = FRAMES * FRAME_SAMPLES
 _MOST_SEMITONES = 3
+_OFFERS = 12
 _REACH = round(_SAMPLES * 2 ** (_MOST_SEMITONES / 12) / 2) + 4 * FRAME_SAMPLES  # from a passage's centre
 
 
@@ -32,6 +33,10 @@ class Arrangements:
 class _Layer:
     stem: Stem
     centre: int  # samples
+
+    def loosely(self, rng: Rng) -> "_Layer":
+        """A little early or late."""
+        return _Layer(self.stem, self.centre + int(rng.normal(0, 800)))
 
 
 class Pairs(Dataset[dict[str, Any]]):
@@ -62,9 +67,9 @@ class Pairs(Dataset[dict[str, Any]]):
         real = bool(self.music) and rng.random() < self.music_share
         backings, leads = self._real(rng) if real else self._rendered(rng)
         semitones = int(rng.integers(-_MOST_SEMITONES, _MOST_SEMITONES + 1))
-        clip, clip_labels = _view(backings[0], leads[0], 0, rng)
-        record, record_labels = _view(backings[1], leads[1], semitones, rng)
-        clip = self._from_audience(clip, rng) if rng.random() < 0.75 else self._on_record(clip, rng)
+        clip, clip_labels = _view(backings[0], self._extra(backings[0], rng), leads[0], 0, rng)
+        record, record_labels = _view(backings[1], self._extra(backings[1], rng), leads[1], semitones, rng)
+        clip = self._from_audience(clip, rng) if rng.random() < 0.8 else self._on_record(clip, rng)
         return {
             "audio": np.stack([clip, self._on_record(record, rng)]),
             "labels": np.stack([clip_labels, record_labels]),
@@ -75,23 +80,32 @@ class Pairs(Dataset[dict[str, Any]]):
     def _rendered(self, rng: Rng) -> tuple[list[_Layer], list[_Layer | None]]:
         song = self.songs[rng.integers(len(self.songs))]
         centre, sung = _centre(song.backings[0], rng), rng.random() < 0.9
-        backings = [_Layer(song.backings[which], centre) for which in rng.permutation(2)]
-        leads = [_Layer(song.leads[which], centre + int(rng.normal(0, 500))) for which in rng.permutation(2)]
+        backings = [_Layer(song.backings[which], centre).loosely(rng) for which in rng.permutation(2)]
+        leads = [_Layer(song.leads[which], centre).loosely(rng) for which in rng.permutation(2)]
         return backings, [lead if sung and rng.random() < 0.96 else None for lead in leads]
 
     def _real(self, rng: Rng) -> tuple[list[_Layer], list[_Layer | None]]:
         stem = self.music[rng.integers(len(self.music))]
         backing = _Layer(stem, _centre(stem, rng))
-        if rng.random() < 0.3:
-            return [backing] * 2, [None] * 2
-        # Of a dozen tunes, sing the one that best fits the harmony: a clashing voice is too easy to hear.
-        songs = [self.songs[which] for which in rng.integers(len(self.songs), size=12)]
-        offers = [(song, _centre(song.leads[0], rng)) for song in songs]
-        harmony = _pitch_classes(backing)
-        song, centre = max(
-            offers, key=lambda offer: harmony @ _pitch_classes(_Layer(offer[0].leads[0], offer[1]))
-        )
-        return [backing] * 2, [_Layer(song.leads[which], centre) for which in rng.permutation(2)]
+        backings = [backing, backing.loosely(rng)]
+        if rng.random() < 0.2:
+            return backings, [None] * 2
+        songs = [self.songs[which] for which in rng.integers(len(self.songs), size=_OFFERS)]
+        which, tune = _best_fit([song.leads[0] for song in songs], backing, rng)
+        if rng.random() < 0.4:  # a cover that keeps the tune and only the key of the music under it
+            backings[rng.integers(2)] = self._music_in_key(backing, rng)
+        return backings, [
+            _Layer(songs[which].leads[take], tune.centre).loosely(rng) for take in rng.permutation(2)
+        ]
+
+    def _extra(self, backing: _Layer, rng: Rng) -> _Layer | None:
+        """Players whom the other version lacks. Without them, real covers differ far more than these pairs."""
+        return self._music_in_key(backing, rng) if self.music and rng.random() < 0.6 else None
+
+    def _music_in_key(self, other: _Layer, rng: Rng) -> _Layer:
+        return _best_fit(
+            [self.music[which] for which in rng.integers(len(self.music), size=_OFFERS)], other, rng
+        )[1]
 
     def _on_record(self, samples: Samples, rng: Rng) -> Samples:
         if rng.random() < 0.6:
@@ -117,6 +131,12 @@ def _centre(stem: Stem, rng: Rng) -> int:
     return int(rng.integers(_REACH, max(len(stem.audio) - _REACH, _REACH + 1)))
 
 
+def _best_fit(stems: Sequence[Stem], other: _Layer, rng: Rng) -> tuple[int, _Layer]:
+    """Of one passage from each stem, the one most in key with `other`: a clashing layer is too easy to hear."""
+    offers, harmony = [_Layer(stem, _centre(stem, rng)) for stem in stems], _pitch_classes(other)
+    return max(enumerate(offers), key=lambda offer: harmony @ _pitch_classes(offer[1]))
+
+
 def _pitch_classes(layer: _Layer) -> NDArray[np.float64]:
     frame = layer.centre // LABEL_HOP_SAMPLES
     profile = layer.stem.notes[frame - 64 : frame + 64, :SEMITONES].reshape(-1, 12).sum(axis=0, dtype=float)
@@ -124,7 +144,7 @@ def _pitch_classes(layer: _Layer) -> NDArray[np.float64]:
 
 
 def _view(
-    backing: _Layer, lead: _Layer | None, semitones: int, rng: Rng
+    backing: _Layer, extra: _Layer | None, lead: _Layer | None, semitones: int, rng: Rng
 ) -> tuple[Samples, NDArray[np.float32]]:
     """The mix about the layers' centres, and its labels (frames, notes and tune, semitones)."""
     speed = 2 ** ((semitones + rng.uniform(-0.2, 0.2)) / 12)
@@ -139,16 +159,26 @@ def _view(
         rows = layer.stem.notes.take((times // LABEL_HOP_SAMPLES).astype(int), axis=0, mode="clip")
         return np.asarray(rows.reshape(FRAMES, 4, -1, SEMITONES).mean(axis=1, dtype=np.float32) / 255)
 
-    hertz = np.geomspace(40, 5500, 8)
-    mix = effects.equalise(
-        audio(backing), list(hertz), list(rng.normal(0, 4, 8) + rng.uniform(-1, 2) * np.arange(8))
-    )
+    def coloured(samples: Samples) -> Samples:
+        decibels = rng.normal(0, 4, 8) + rng.uniform(-2, 2) * np.arange(8)
+        return effects.equalise(samples, list(np.geomspace(40, 5500, 8)), list(decibels))
+
+    mix = audio(backing)
     labels = np.concatenate([notes(backing), np.zeros((FRAMES, 1, SEMITONES), np.float32)], axis=1)
+    if extra is not None:
+        below = rng.uniform(-2, 12)
+        mix = effects.mix(mix, audio(extra), below)
+        labels[:, :1] = np.maximum(labels[:, :1], notes(extra) * min(10 ** (-below / 30), 1))
     if lead is not None:
         # The level is set by the whole stem, so that a rest in the tune is not turned up.
         level = effects.rms(mix) / effects.rms(lead.stem.audio[::16].astype(np.float32))
-        mix = mix + audio(lead) * np.float32(level * 10 ** (rng.uniform(-10, 4) / 20))
+        dry = audio(lead)
+        voice = coloured(dry)
+        mix = mix + voice * np.float32(
+            level * effects.rms(dry) / effects.rms(voice) * 10 ** (rng.uniform(-12, 2) / 20)
+        )
         labels = np.maximum(labels, notes(lead))
+    mix = coloured(mix)
     shifted = np.pad(labels, ((0, 0), (0, 0), (_MOST_SEMITONES, _MOST_SEMITONES)))
     played = effects.change_speed(mix, speed)[:_SAMPLES] + rng.standard_normal(_SAMPLES, np.float32)
     return played, shifted[:, :, _MOST_SEMITONES - semitones :][:, :, :SEMITONES]

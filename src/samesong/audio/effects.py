@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import av
 import numpy as np
 import soxr
+from numpy.typing import NDArray
 
 from samesong.audio.decoding import load
 from samesong.audio.samples import SAMPLE_RATE, Samples
@@ -22,7 +23,7 @@ def mix(samples: Samples, noise: Samples, snr_db: float) -> Samples:
 def convolve(samples: Samples, response: Samples) -> Samples:
     """Keeps the length, and keeps the response's strongest tap at time zero."""
     size, delay = _fft_size(len(samples) + len(response)), int(np.abs(response).argmax())
-    wet = np.fft.irfft(np.fft.rfft(samples, size) * np.fft.rfft(response, size), size)
+    wet = np.fft.irfft(_spectrum(samples, size) * _spectrum(response, size), size)
     return wet[delay : delay + len(samples)].astype(np.float32)
 
 
@@ -31,7 +32,7 @@ def equalise(samples: Samples, hertz: Sequence[float], decibels: Sequence[float]
     size = _fft_size(len(samples) + 1024)
     octaves = np.log2(np.fft.rfftfreq(size, 1 / SAMPLE_RATE) + 1)
     gains = np.interp(octaves, np.log2(hertz), decibels).astype(np.float32)
-    shaped = np.fft.rfft(samples, size) * np.exp(gains * np.float32(np.log(10) / 20))
+    shaped = _spectrum(samples, size) * np.exp(gains * np.float32(np.log(10) / 20))
     return np.fft.irfft(shaped, size)[: len(samples)].astype(np.float32)
 
 
@@ -126,6 +127,11 @@ def _frame(samples: Samples) -> av.AudioFrame:
     )
     frame.sample_rate, frame.pts = SAMPLE_RATE, 0
     return frame
+
+
+def _spectrum(samples: Samples, size: int) -> NDArray[np.complex64]:
+    # With its default norm NumPy transforms float32 in double precision, several times slower.
+    return np.asarray(np.fft.rfft(samples, size, norm="forward") * np.float32(size))
 
 
 def _fft_size(count: int) -> int:

@@ -39,7 +39,8 @@ def evaluate(
         typer.Option(min=0.01, max=1200, metavar="S", help="Cut one query from each reference instead."),
     ] = None,
     distractors: Annotated[
-        str | None, typer.Option(metavar="DIR", help="More tracks, which no query belongs to.")
+        list[str] | None,
+        typer.Option(metavar="DIR", help="More tracks, which no query belongs to. Repeatable."),
     ] = None,
     left_out: Annotated[bool, typer.Option(help="Ask each query again without its own work.")] = True,
     seed: Annotated[int, typer.Option(min=0, help="For --degrade and --clip-seconds.")] = 0,
@@ -65,7 +66,8 @@ def evaluate(
         raise UsageError("--rooms and --noises only serve --degrade")
     around = Surroundings([load(path) for path in _files(rooms)], [load(path) for path in _files(noises)])
     degradation = Degradation.parse(degrade, around) if degrade else None
-    trial = Trial(degradation, clip_seconds, _files(distractors), left_out, seed, cache)
+    others = [path for folder in distractors or [] for path in _files(folder)]
+    trial = Trial(degradation, clip_seconds, others, left_out, seed, cache)
     entries = read_manifest(manifest)
     if per_query and absolute(per_query) in {absolute(manifest), *(entry.path for entry in entries)}:
         raise UsageError(f"--per-query would overwrite {per_query}, which is an input")

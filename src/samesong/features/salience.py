@@ -1,21 +1,107 @@
-"""What the salience network hears: a CQT in thirds of a semitone, moved onto the music's own tuning."""
+"""What versions of a song share, frame by frame: the salience network's outputs, and the spectrum beside them.
+
+A frame is `SIZE` numbers in five channels, each of about unit length, so a dot product sums five cosines.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from samesong.features.cqt import CqtSettings
+from samesong.features.smoothing import moving_mean
 
 Floats = NDArray[np.float32]
 
 # C2 to C8, with the middle one of each three bins on a semitone.
 SALIENCE_CQT = CqtSettings(lowest_midi=36 - 1 / 3, bins_per_octave=36, bins=219, hop_samples=1024)
 
+CHANNELS = {
+    "embedding": slice(0, 96),  # 8 × 12 pitch classes, learned from pairs of versions
+    "notes": slice(96, 156),  # 60 semitones
+    "tune": slice(156, 216),  # 60 semitones
+    "spectrum": slice(216, 288),  # 72 semitones
+    "vowels": slice(288, 304),  # how 16 broad bands move, which follows the words whatever the key
+}
+SIZE = 304
+
+_USUAL_FRAMES = 33  # 6 s
+_LEVELS = (np.sign(np.arange(-7, 9)) * 0.62 * (np.abs(np.arange(-7, 9)) / 8) ** 1.7).astype(np.float32)
+_BYTE_LEVELS = np.stack([np.repeat(_LEVELS, 16), np.tile(_LEVELS, 16)], axis=1).view(np.uint64)[:, 0]
+
 
 def tuning_semitones(magnitudes: Floats) -> float:
-    """How far above A = 440 Hz the music is tuned, from -0.5 to 0.5. `magnitudes` has three bins a semitone."""
-    roots = np.sqrt(magnitudes[:, 35:182])
-    prominence = np.maximum(2 * roots[:, 1:-1] - roots[:, :-2] - roots[:, 2:], 0).sum(axis=0)[:144]
-    return float(
-        np.angle(prominence.reshape(-1, 3).sum(axis=0) @ np.exp(2j * np.pi * np.arange(-1, 2) / 3))
-        / (2 * np.pi)
-    )
+    """How far above A = 440 Hz the music is tuned, from -0.5 to 0.5, given its `SALIENCE_CQT`."""
+    roots = np.sqrt(magnitudes[:, 35:181])
+    prominence = np.maximum(2 * roots[:, 1:-1] - roots[:, :-2] - roots[:, 2:], 0).sum(axis=0)
+    phasor = prominence.reshape(-1, 3).sum(axis=0) @ np.exp(2j * np.pi * np.arange(-1, 2) / 3)
+    return float(np.angle(phasor) / (2 * np.pi))
+
+
+def salience_frames(outputs: Floats, magnitudes: Floats) -> Floats:
+    """Frames (frames, `SIZE`) from the network's `outputs` and the CQT that it heard. Silent frames are 0."""
+    magnitudes = halved(magnitudes)
+    loudness = magnitudes.mean(axis=1, keepdims=True)
+    spectrum = np.log(magnitudes[:, :216] / (moving_mean(loudness, 17) + 1e-9) + 0.02)
+    bands = spectrum[:, 72:].reshape(-1, 16, 9).mean(axis=2)
+    embedding = outputs[:, 120:].reshape(-1, 12, 8).transpose(0, 2, 1).reshape(-1, 96)
+    semitones = spectrum.reshape(-1, 72, 3) @ np.array([0.25, 0.5, 0.25], np.float32)
+    channels = [
+        _unit(embedding),
+        _unit(_contrasted(outputs[:, :60], octaves=0.5)),
+        _unit(_contrasted(outputs[:, 60:120], octaves=0.8), floor=0.1),  # short where nobody sings
+        _unit(_contrasted(semitones, octaves=0.5)),
+        _unit(bands - moving_mean(bands, 11), floor=0.1),
+    ]
+    return np.asarray(np.hstack(channels) * (loudness > 1e-3 * np.median(loudness) + 1e-9))
+
+
+def _contrasted(pitches: Floats, *, octaves: float) -> Floats:
+    """What stands out from the octave around it and from the last few seconds, spread to other octaves."""
+    peaks = pitches - moving_mean(pitches.T, 13).T
+    padded = np.pad(peaks, ((0, 0), (12, 12)))
+    peaks += octaves * (padded[:, :-24] + padded[:, 24:])
+    return peaks - 0.8 * moving_mean(peaks, _USUAL_FRAMES)
+
+
+def _unit(rows: Floats, floor: float = 1e-3) -> Floats:
+    return np.asarray(rows / np.sqrt(np.einsum("fd,fd->f", rows, rows) + floor)[:, None])
+
+
+def halved(frames: Floats) -> Floats:
+    """Half the frame rate. An odd last frame goes."""
+    return (frames[: len(frames) - 1 : 2] + frames[1::2]) / 2
+
+
+def lowered(frames: Floats, semitones: int) -> Floats:
+    """The frames of the same music that many semitones lower."""
+    moved = np.zeros_like(frames)
+    embedding, vowels = CHANNELS["embedding"], CHANNELS["vowels"]
+    moved[:, embedding] = np.roll(frames[:, embedding].reshape(-1, 8, 12), -semitones, 2).reshape(-1, 96)
+    moved[:, vowels] = frames[:, vowels]
+    up, down = max(semitones, 0), max(-semitones, 0)
+    for span in (CHANNELS[name] for name in ("notes", "tune", "spectrum")):
+        moved[:, span.start + down : span.stop - up] = frames[:, span.start + up : span.stop - down]
+    return moved
+
+
+def outline(frames: Floats) -> Floats:
+    """A cheaper view for searching widely: half the rate and no octaves, as (frames, 11, 12) of unit length."""
+    slow = halved(frames)
+    parts = [np.sqrt(0.4) * _unit(slow[:, CHANNELS["embedding"]])]
+    for name, floor in (("notes", 1e-3), ("tune", 0.1), ("spectrum", 1e-3)):
+        pitches = slow[:, CHANNELS[name]]
+        parts.append(
+            np.sqrt(0.2) * _unit(sum(np.hsplit(pitches, pitches.shape[1] // 12), np.float32(0)), floor)
+        )
+    return np.hstack(parts, dtype=np.float32).reshape(-1, 11, 12)
+
+
+def packed(frames: Floats) -> NDArray[np.uint8]:
+    """Four bits a number, with finer steps near 0."""
+    steps = np.zeros(frames.shape, np.uint8)
+    for edge in (_LEVELS[1:] + _LEVELS[:-1]) / 2:
+        steps += frames > edge
+    return steps[:, 0::2] << 4 | steps[:, 1::2]
+
+
+def unpacked(rows: NDArray[np.uint8]) -> Floats:
+    return _BYTE_LEVELS.take(rows).view(np.float32)

@@ -10,9 +10,19 @@ def moving_mean(values: NDArray[np.float32], width: int) -> NDArray[np.float32]:
     >>> moving_mean(np.array([[0.0], [2.0], [7.0]]), 3).ravel().tolist()
     [1.0, 3.0, 4.5]
     """
-    sums = np.zeros((len(values) + 1, *values.shape[1:]))
-    np.cumsum(values, axis=0, out=sums[1:])
-    rows = np.arange(len(values))
-    first, stop = np.maximum(rows - width // 2, 0), np.minimum(rows + (width + 1) // 2, len(values))
-    counts = (stop - first).reshape(-1, *[1] * (values.ndim - 1))
-    return ((sums[stop] - sums[first]) / counts).astype(np.float32)
+    count, before = len(values), width // 2
+    runs = np.zeros_like(values, shape=(count + width - 1, *values.shape[1:]))
+    runs[before : before + count] = values
+    # Sums of 1, 2, 4... rows make up any width. That is several times faster than a cumulative sum, and
+    # a row's rounding does not depend on rows far away.
+    sums, taken = np.zeros_like(values), 0
+    for power in range(width.bit_length()):
+        if power:
+            runs = runs[: -(1 << power - 1)] + runs[1 << power - 1 :]
+        if width >> power & 1:
+            sums += runs[taken : taken + count]
+            taken += 1 << power
+    firsts = np.arange(count) - before
+    counts = np.minimum(firsts + width, count) - np.maximum(firsts, 0)
+    sums /= counts.astype(values.dtype).reshape(-1, *[1] * (values.ndim - 1))
+    return sums

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from typing import Any, Protocol, TypeVar
 
 from samesong.errors import AudioError
-from samesong.matching.threads import thread_count
+from samesong.matching.threads import single_threaded_blas, thread_count
 
 
 class Job(Protocol):
@@ -39,10 +39,8 @@ def run_jobs(
     first = list(islice(jobs, _FEWEST_JOBS_FOR_WORKERS))
     jobs, workers = chain(first, jobs), workers or thread_count()
     if workers == 1 or len(first) < _FEWEST_JOBS_FOR_WORKERS:
-        from threadpoolctl import threadpool_limits
-
         for job in jobs:
-            with threadpool_limits(1):  # the matrices are small: more threads would only spin
+            with single_threaded_blas():
                 result = _attempt(work, job)
             yield job, result
         return

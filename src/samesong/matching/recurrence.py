@@ -31,7 +31,11 @@ def qmax(plot: NDArray[np.bool_], *, gap_onset: float = 0.5, gap_extension: floa
 
 def smith_waterman(plot: NDArray[np.bool_], *, mismatch: float = 0.5, warp: float = 0.5) -> Path:
     """A recurrence earns 1, any other cell costs `mismatch`, and a step off the diagonal costs `warp`."""
-    gains = plot * np.float32(1 + mismatch) - np.float32(mismatch)
+    return local_alignment(plot * np.float32(1 + mismatch) - np.float32(mismatch), warp=warp)
+
+
+def local_alignment(gains: Matrix, *, warp: float) -> Path:
+    """The path with the largest sum of `gains`, less `warp` for each step off the diagonal."""
     totals = _summed(gains, np.float32(warp), np.float32(0))
     last = _best_cell(totals)
     return _path(totals, last, _trace_sums(totals, np.float32(warp), np.float32(0), *last))

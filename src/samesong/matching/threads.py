@@ -3,7 +3,9 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -25,3 +27,16 @@ def threaded_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
             pool.map(lambda first: [function(item) for item in items[first::threads]], range(threads))
         )
     return [shares[index % threads][index // threads] for index in range(len(items))]
+
+
+def single_threaded_blas() -> AbstractContextManager[Any]:
+    """Our matrices are small and our own threads fill the cores, so BLAS's threads would only spin."""
+    limit: AbstractContextManager[Any] = _blas().limit(limits=1)
+    return limit
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

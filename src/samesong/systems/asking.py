@@ -6,6 +6,7 @@ import numpy as np
 
 from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.features.pieces import Piece
+from samesong.matching.threads import single_threaded_blas
 from samesong.systems.protocol import Candidate, Collection, System
 
 MOST_QUERY_SECONDS = 20 * 60
@@ -41,7 +42,8 @@ class Query:
         def later(seconds: float | None) -> float | None:
             return None if seconds is None else seconds + self.start_seconds
 
-        ranked = system.rank(self.clip, collection)
+        with single_threaded_blas():
+            ranked = system.rank(self.clip, collection)
         if not self.start_seconds:
             return ranked
         return [

@@ -1,5 +1,80 @@
-"""The system that users get without choosing one."""
+"""The system that users get without choosing one: a cascade that ends in one calibrated answer.
 
-from samesong.systems.hashprint import Hashprint
+1. Shortlist tracks by their salience codes, unless the library is small.
+2. Align the query with them as a version: all of it if it is a clip, its best stretch if it is long.
+3. Look for the very recording, by hash votes and at the best of those alignments.
+4. Turn each track's evidence into log odds, which are its score.
+"""
 
-Auto = Hashprint
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from samesong.features import salience
+from samesong.features.pieces import Piece
+from samesong.systems.clip_search import search_clip
+from samesong.systems.confidence import Calibrations, judged, shipped_calibrations
+from samesong.systems.csm_cnn import CsmCnn
+from samesong.systems.encoder import Encoder
+from samesong.systems.peak_encoder import PeakEncoder
+from samesong.systems.protocol import Candidate, Collection
+from samesong.systems.recordings import RecordingSearch
+from samesong.systems.salience_encoder import SalienceEncoder
+from samesong.systems.song_search import search_song
+from samesong.systems.versions import shortlist
+
+LONGEST_CLIP_SECONDS = 30.5
+_HINTS = 3
+_LEAST_PEAK_SCORE = 5.0
+# The same band in the same key can reach a peak score of 10. A recording that is clear enough to be named
+# as a version scores far more, so below this the version's answer stands.
+_VERSIONS_REACH_PEAK_SCORE = 11.0
+
+
+@dataclass(frozen=True)
+class Auto:
+    """`weights` is a cover network to use in place of the library's. Either search can be switched off."""
+
+    salience: SalienceEncoder = field(default_factory=SalienceEncoder)
+    peaks: PeakEncoder = field(default_factory=PeakEncoder)
+    weights: str | None = None
+    shortlist_hours: float = 12.0
+    versions: bool = True
+    recordings: bool = True
+
+    def encoders(self) -> Sequence[Encoder]:
+        for_versions = [self.salience, *CsmCnn(weights=self.weights).encoders()] if self.versions else []
+        return for_versions + ([self.peaks] if self.recordings else [])
+
+    def rank(self, clip: Piece, collection: Collection) -> list[Candidate]:
+        return self.decide(self.findings(clip, collection), shipped_calibrations())
+
+    def findings(self, clip: Piece, collection: Collection) -> list[Candidate]:
+        """Steps 1 to 3, from whatever features the library has. A track may come once as each kind."""
+        found = self._versions(clip, collection) if self.versions and collection.has(SalienceEncoder) else []
+        if self.recordings and collection.has(PeakEncoder):
+            found += RecordingSearch(clip, collection).run(found[:_HINTS], least_score=_LEAST_PEAK_SCORE)
+        return found
+
+    def _versions(self, clip: Piece, collection: Collection) -> list[Candidate]:
+        encoder = collection.encoder(SalienceEncoder)
+        outline = salience.outline(encoder.frames(encoder.describe(clip)))
+        tracks = shortlist(outline, collection, encoder, self.shortlist_hours)
+        if clip.seconds <= LONGEST_CLIP_SECONDS:
+            found = search_clip(clip, collection, encoder, tracks)
+        else:
+            found = search_song(
+                clip, collection, encoder, tracks, CsmCnn(weights=self.weights).judge(collection)
+            )
+        return sorted(found, key=lambda each: -each.score)
+
+    @staticmethod
+    def decide(findings: Sequence[Candidate], calibrations: Calibrations) -> list[Candidate]:
+        """Step 4. A recording that is named adds its log odds to the same track's as a version."""
+        best = {each.track: judged(each, calibrations) for each in findings if each.kind == "version"}
+        for found in (each for each in findings if each.kind == "recording"):
+            recording, version = judged(found, calibrations), best.get(found.track)
+            if version is None:
+                best[found.track] = recording
+            elif recording.accepted and not (version.accepted and found.score < _VERSIONS_REACH_PEAK_SCORE):
+                best[found.track] = replace(recording, score=recording.score + max(version.score, 0))
+        return sorted(best.values(), key=lambda each: -each.score)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -12,21 +12,40 @@ from samesong.weights import checkpoint_path
 
 @dataclass(frozen=True)
 class Calibration:
-    """A logistic regression over a candidate's `evidence`, and the confidence at which a track is named."""
+    """A logistic regression over a candidate's evidence, and the log odds from which a track is named."""
 
     weights: Sequence[float]
     bias: float
     threshold: float
 
-    def confidence(self, evidence: Sequence[float]) -> float:
-        logit = self.bias + sum(weight * value for weight, value in zip(self.weights, evidence, strict=True))
-        return 0.5 + 0.5 * math.tanh(logit / 2)
+    def log_odds(self, evidence: Sequence[float]) -> float:
+        return float(
+            self.bias + sum(weight * value for weight, value in zip(self.weights, evidence, strict=True))
+        )
 
-    def judge(self, candidate: Candidate) -> Candidate:
-        confidence = self.confidence(candidate.evidence)
-        return replace(candidate, confidence=confidence, accepted=confidence >= self.threshold)
+
+Calibrations = Mapping[str, Calibration]
+
+
+def judged(candidate: Candidate, calibrations: Calibrations) -> Candidate:
+    """The candidate with its confidence, and with its log odds as its score."""
+    assert candidate.calibration is not None
+    calibration = calibrations[candidate.calibration]
+    odds = calibration.log_odds(candidate.evidence)
+    return replace(
+        candidate,
+        score=odds,
+        confidence=0.5 + 0.5 * math.tanh(odds / 2),
+        accepted=odds >= calibration.threshold,
+    )
+
+
+def size_evidence(tracks: int) -> float:
+    """More tracks give luck more chances. Below a hundred the count is ignored, so adding a copy costs nothing."""
+    return math.log(max(tracks, 100) / 100)
 
 
 @cache
-def shipped_calibration(name: str) -> Calibration:
-    return Calibration(**json.loads(checkpoint_path("calibration.json").read_text())[name])
+def shipped_calibrations() -> Calibrations:
+    stored = json.loads(checkpoint_path("calibration.json").read_text())
+    return {name: Calibration(**fields) for name, fields in stored.items()}

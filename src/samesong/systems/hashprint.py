@@ -1,6 +1,7 @@
 """Tsai's hashprint system: 64 bits a frame, matched by Hamming cross-correlation over keys and offsets."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, Self
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from samesong.features import hashprint as steps
 from samesong.features.cqt import CqtSettings
 from samesong.features.pieces import Piece
-from samesong.systems.confidence import shipped_calibration
+from samesong.systems.confidence import Calibrations, judged, shipped_calibrations, size_evidence
 from samesong.systems.encoder import CodeEncoder, Features, LearningEncoder
 from samesong.systems.protocol import Candidate, Collection
 from samesong.weights import checkpoint_arrays
@@ -86,6 +87,14 @@ class Hashprint:
         return (self.encoder,)
 
     def rank(self, clip: Piece, collection: Collection) -> list[Candidate]:
+        return self.decide(self.findings(clip, collection), shipped_calibrations())
+
+    @staticmethod
+    def decide(findings: Sequence[Candidate], calibrations: Calibrations) -> list[Candidate]:
+        """The order and the scores stay the paper's."""
+        return [replace(judged(each, calibrations), score=each.score) for each in findings]
+
+    def findings(self, clip: Piece, collection: Collection) -> list[Candidate]:
         from samesong.matching.hamming import best_offset
         from samesong.matching.threads import threaded_map
 
@@ -95,8 +104,7 @@ class Hashprint:
         if not queries.any():
             return []
         bits, hop_seconds = encoder.filters.shape[2], encoder.cqt.hop_seconds
-        seconds, size = queries.shape[1] * hop_seconds, math.log(max(len(collection), 1))
-        calibration = shipped_calibration("hashprint")
+        seconds, size = queries.shape[1] * hop_seconds, size_evidence(len(collection))
 
         def search(regions: list[_Region], step: int) -> list[Candidate]:
             sparse = np.ascontiguousarray(queries[:, ::step])
@@ -115,9 +123,10 @@ class Hashprint:
                     query_end=min(clip.seconds, collection.seconds(region.track) - start),
                     reference_start=max(start, 0.0),
                     semitones=shifts[variant] * 12 / encoder.cqt.bins_per_octave,
+                    calibration="hashprint",
                     evidence=(agreement * math.sqrt(seconds), prominence, math.log(clip.seconds), size),
                 )
-                candidates.append(calibration.judge(candidate))
+                candidates.append(candidate)
             return sorted(candidates, key=lambda candidate: -candidate.score)
 
         ranked = search(self._regions(queries, encoder, collection), self.downsample)

@@ -1,6 +1,6 @@
 """The one protocol of every system: describe a track, rank a query."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeVar
 
@@ -29,7 +29,12 @@ class Candidate:
     reference_start: float | None = None
     semitones: float | None = None
     tempo: float | None = None
-    evidence: tuple[float, ...] = ()  # what the confidence was computed from; calibration refits on it
+    calibration: str | None = None  # the name of the one that turns `evidence` into `confidence`
+    evidence: tuple[float, ...] = ()
+
+
+def verdict(ranked: Sequence[Candidate]) -> Kind | Literal["none"]:
+    return ranked[0].kind if ranked and ranked[0].accepted else "none"
 
 
 class Collection(Protocol):
@@ -50,8 +55,16 @@ class Collection(Protocol):
     def features(self, encoder: Encoder, track: int) -> Features:
         """A track's stored array. Cached and read-only."""
 
+    def derived(
+        self, encoder: Encoder, track: int, name: str, compute: Callable[[Features], Features]
+    ) -> Features:
+        """`compute` of a track's stored array, cached under `name`."""
+
     def seconds(self, track: int) -> float:
         """A track's length."""
+
+    def total_seconds(self) -> float:
+        """The length of all the searched tracks."""
 
     def nearest(
         self, encoder: CodeEncoder, codes: NDArray[np.uint8], count: int

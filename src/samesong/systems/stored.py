@@ -1,6 +1,6 @@
 """A library's store, as the `Collection` that systems search."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from collections.abc import Set as AbstractSet
 from contextlib import contextmanager
 from typing import Any
@@ -74,8 +74,17 @@ class StoredCollection:
         key = self._records[encoder.kind].id, int(track)
         return self._store.cached(key, lambda: self._snapshot.features(*key))
 
+    def derived(
+        self, encoder: Encoder, track: int, name: str, compute: Callable[[Features], Features]
+    ) -> Features:
+        key = self._records[encoder.kind].id, int(track), name
+        return self._store.cached(key, lambda: compute(self.features(encoder, track)))
+
     def seconds(self, track: int) -> float:
         return self._lengths[track]
+
+    def total_seconds(self) -> float:
+        return sum(map(self._lengths.__getitem__, np.flatnonzero(self._searched).tolist()))
 
     def nearest(self, encoder: CodeEncoder, codes: NDArray[np.uint8], count: int) -> tuple[Ints, Ints, Ints]:
         recipe = Recipe(self._records[encoder.kind].id, CodeIndex, encoder.codes)

@@ -3,9 +3,10 @@
 import tempfile
 import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -43,25 +44,31 @@ class Trial:
 
 @dataclass(frozen=True)
 class Answer:
-    """`ranks` are those of the right tracks that were returned, of `relevant` among `searched` tracks."""
+    """`tracks` are those searched, by id. `left_out` is the ranking without the query's work, if it was asked."""
 
     query: Entry
-    ranks: list[int]
-    relevant: int
-    searched: int
-    best: Candidate | None
-    best_track: Entry | None
-    best_left_out: Candidate | None
-    asked_left_out: bool
+    tracks: Mapping[int, Entry]
+    ranked: Sequence[Candidate]
+    left_out: Sequence[Candidate] | None
     seconds: float
 
-    @property
-    def named(self) -> bool:
-        return self.best is not None and self.best.accepted
+    def is_right(self, candidate: Candidate) -> bool:
+        return self.tracks[candidate.track].work == self.query.work
+
+    @cached_property
+    def relevant(self) -> int:
+        return sum(track.work == self.query.work for track in self.tracks.values())
+
+    @cached_property
+    def ranks(self) -> list[int]:
+        """The ranks of the right tracks that were returned."""
+        return relevant_ranks(
+            [each.score for each in self.ranked], [self.is_right(each) for each in self.ranked]
+        )
 
     @property
     def right(self) -> bool:
-        return self.best_track is not None and self.best_track.work == self.query.work
+        return bool(self.ranked) and self.is_right(self.ranked[0])
 
 
 def answers(
@@ -98,19 +105,11 @@ def answers(
             query = Query.of(samples, entry.start)
             ranked = query.ask(system, StoredCollection(store, snapshot, without=itself))
             seconds = time.perf_counter() - began
-            left_out = trial.left_out and bool(own - itself)
-            others = query.ask(system, StoredCollection(store, snapshot, without=own)) if left_out else []
-            yield Answer(
-                query=entry,
-                ranks=relevant_ranks([each.score for each in ranked], [each.track in own for each in ranked]),
-                relevant=len(own - itself),
-                searched=len(tracks) - len(itself),
-                best=ranked[0] if ranked else None,
-                best_track=tracks[ranked[0].track] if ranked else None,
-                best_left_out=others[0] if others else None,
-                asked_left_out=left_out,
-                seconds=seconds,
-            )
+            left_out = None
+            if trial.left_out and own - itself:
+                left_out = query.ask(system, StoredCollection(store, snapshot, without=own))
+            searched = {id: track for id, track in tracks.items() if id not in itself} if itself else tracks
+            yield Answer(entry, searched, ranked, left_out, seconds)
             if progress:
                 progress(Progress(stage="asking", done=done, total=len(queries), path=entry.path))
 

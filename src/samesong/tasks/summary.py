@@ -4,6 +4,7 @@ import statistics
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from samesong.systems.protocol import verdict
 from samesong.tasks.evaluate import Answer
 from samesong.tasks.metrics import average_precision, bootstrap_interval, reciprocal_rank
 
@@ -13,7 +14,7 @@ MEASURES: dict[str, Callable[[Answer], float]] = {
     "top1": lambda answer: any(rank <= 1 for rank in answer.ranks),
     "top5": lambda answer: any(rank <= 5 for rank in answer.ranks),
     "mnit10": lambda answer: sum(rank <= 10 for rank in answer.ranks),
-    "mr1": lambda answer: answer.ranks[0] if answer.ranks else answer.searched,
+    "mr1": lambda answer: answer.ranks[0] if answer.ranks else len(answer.tracks),
 }
 
 
@@ -25,19 +26,17 @@ def summarise(answers: Sequence[Answer]) -> dict[str, Any]:
     return {
         "queries": len(answers),
         "unknown_queries": len(answers) - len(known),
-        "references": max((answer.searched for answer in answers), default=0),
+        "references": max((len(answer.tracks) for answer in answers), default=0),
         **{name: round(statistics.fmean(each), 4) if known else None for name, each in values.items()},
         "intervals": {
             name: [round(end, 4) for end in bootstrap_interval(each, works)]
             for name, each in values.items()
             if known
         },
-        "named_rightly": sum(answer.named and answer.right for answer in answers),
-        "named_wrongly": sum(answer.named and not answer.right for answer in answers),
-        "asked_left_out": sum(answer.asked_left_out for answer in answers),
-        "named_left_out": sum(
-            bool(answer.best_left_out and answer.best_left_out.accepted) for answer in answers
-        ),
+        "named_rightly": sum(verdict(answer.ranked) != "none" and answer.right for answer in answers),
+        "named_wrongly": sum(verdict(answer.ranked) != "none" and not answer.right for answer in answers),
+        "asked_left_out": sum(answer.left_out is not None for answer in answers),
+        "named_left_out": sum(verdict(answer.left_out or []) != "none" for answer in answers),
         "seconds_per_query": round(statistics.median(answer.seconds for answer in answers), 4)
         if answers
         else None,
@@ -46,19 +45,17 @@ def summarise(answers: Sequence[Answer]) -> dict[str, Any]:
 
 def describe(answer: Answer) -> dict[str, Any]:
     """One line of `--per-query`."""
-    best, left_out = answer.best, answer.best_left_out
+    best = answer.ranked[0] if answer.ranked else None
     fields = ("score", "confidence", "query_start", "query_end", "reference_start", "semitones", "tempo")
     return {
         "query": answer.query.path,
         "start": answer.query.start,
         "work": answer.query.work,
         "rank": answer.ranks[0] if answer.ranks else None,
-        "verdict": best.kind if best and best.accepted else "none",
+        "verdict": verdict(answer.ranked),
         "right": answer.right,
-        "path": answer.best_track.path if answer.best_track else None,
+        "path": answer.tracks[best.track].path if best else None,
         **{name: None if (value := getattr(best, name, None)) is None else float(value) for name in fields},
-        "left_out_verdict": (left_out.kind if left_out and left_out.accepted else "none")
-        if answer.asked_left_out
-        else None,
+        "left_out_verdict": None if answer.left_out is None else verdict(answer.left_out),
         "seconds": answer.seconds,
     }

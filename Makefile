@@ -1,0 +1,35 @@
+# Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PIP := $(BIN)/python -m pip install --quiet
+
+.PHONY: demo test lint develop
+
+demo: .venv/base.installed
+	$(BIN)/samesong demo
+
+test: develop
+	$(BIN)/python -m pytest
+
+lint: develop
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+develop: .venv/develop.installed
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/base.installed: pyproject.toml | .venv/pyvenv.cfg
+	$(PIP) --editable .
+	touch $@
+
+# torch comes first and by version, so that pip takes a CPU build where one is offered. The synthesiser and
+# the teacher come without their dependencies, which are a sound card's driver and TensorFlow.
+.venv/develop.installed: pyproject.toml | .venv/pyvenv.cfg
+	$(PIP) torch==2.13.0
+	$(PIP) --editable ".[train,dev]"
+	$(PIP) --no-deps tinysoundfont basic-pitch
+	touch $@ .venv/base.installed

@@ -1,0 +1,35 @@
+"""audfprint, the peer that speeds are compared with (`pip install audfprint2`; it needs the ffmpeg command)."""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from audfprint2.core.analyzer import Analyzer
+from audfprint2.core.hash_table import HashTable
+from audfprint2.core.matcher import Matcher
+
+
+class Audfprint:
+    """With the settings of its command line, held in this process so that a query is warm."""
+
+    def __init__(self, density: int = 20) -> None:
+        self._analyser, self._matcher, self._table = Analyzer(density), Matcher(), HashTable()
+        self._matcher.window = 2
+
+    def index(self, paths: Iterable[str | Path]) -> None:
+        self._analyser.shifts = 1
+        for path in paths:
+            self._analyser.ingest(self._table, str(path))
+
+    def predict(self, path: str | Path) -> str | None:
+        self._analyser.shifts = 4
+        matches = self._matcher.match_file(self._analyser, self._table, str(path))[0]
+        return self._table.names[matches[0][0]] if len(matches) else None
+
+
+def timed(job: Callable[[], object]) -> tuple[float, float]:
+    """(wall seconds, CPU seconds with those of finished child processes)."""
+    wall, cpu = time.perf_counter(), sum(os.times()[:4])
+    job()
+    return time.perf_counter() - wall, sum(os.times()[:4]) - cpu

@@ -1,0 +1,10 @@
+# @package _global_
+task:
+  _target_: train.calibration.calibrate
+  system:
+    _target_: samesong.systems.auto.Auto
+  data: ../shared/data # the folder of live.csv, stage.csv, clips.csv, covers.csv and noisy.csv
+  distractors: null # the folder that benchmarks/distractors.py wrote
+  false_names: 0.012 # the share of unknown songs that may be named
+  folder: ${folder}
+  output: ${output}

@@ -1,0 +1,63 @@
+"""The two sides of peak verification: a track's spectral peaks, and a map of where a query has energy.
+
+Noise moves a query's own peaks but leaves energy where the track's are, so only the track's are trusted.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from samesong.features.peaks import Peaks
+from samesong.features.smoothing import moving_mean
+
+Floats = NDArray[np.float32]
+
+BLOCK_FRAMES = 32  # peaks are rationed by blocks of this many frames; a power of two, so that pieces agree
+_CELL = 8  # frames and bins in a cell of the coarse grid that gives the local level
+_LOWEST_BIN = 5
+
+
+def constellation(magnitudes: Floats, *, per_block: int, whitening: float = 0.9) -> Peaks:
+    """The `per_block` most prominent local maxima of each block. A peak's level is minus its rank there.
+
+    `whitening` of 0 ranks by loudness, and 1 by height above the surroundings.
+    """
+    padded = np.pad(magnitudes, ((0, -len(magnitudes) % BLOCK_FRAMES), (0, -magnitudes.shape[1] % _CELL)))
+    frames, bins = _local_maxima(padded)
+    cells = padded.reshape(-1, _CELL, padded.shape[1]).sum(axis=1) @ np.repeat(
+        np.eye(padded.shape[1] // _CELL, dtype=np.float32), _CELL, axis=0
+    )
+    floor = 1e-3 * cells.max(axis=1, keepdims=True) + 1e-12
+    surroundings = moving_mean(moving_mean(np.log(cells + floor), 5).T, 3).T
+    prominence = np.log(padded[frames, bins]) - whitening * surroundings[frames // _CELL, bins // _CELL]
+    blocks = frames // BLOCK_FRAMES
+    order = np.lexsort((-prominence, blocks))
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order)) - np.searchsorted(blocks, blocks)
+    return np.stack([frames, bins, -ranks], axis=1).astype(np.int32)[ranks < per_block]
+
+
+def _local_maxima(magnitudes: Floats, chunk_frames: int = 256) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Points that are the largest within four frames and four bins, and are not silence."""
+    padded, found = np.pad(magnitudes, 4), [np.zeros(0, np.intp)]
+    for first in range(0, len(magnitudes), chunk_frames):
+        top = padded[first : first + chunk_frames + 8]
+        for step in (1, 2, 4, 1):
+            top = np.maximum(top[step:], top[:-step])
+        for step in (1, 2, 4, 1):
+            top = np.maximum(top[:, step:], top[:, :-step])
+        chunk = magnitudes[first : first + chunk_frames]
+        found.append(np.flatnonzero((chunk == top) & (chunk > 1e-9)) + first * magnitudes.shape[1])
+    frames, bins = np.divmod(np.concatenate(found), magnitudes.shape[1])
+    return frames[bins >= _LOWEST_BIN], bins[bins >= _LOWEST_BIN]
+
+
+def energy_map(magnitudes: Floats) -> Floats:
+    """How far each point stands above its neighbours in frequency and in time: mean 0, variance at most 1.
+
+    A steady tone stands above nothing in time, so hum and held chords earn nothing.
+    """
+    level = np.log(magnitudes + (0.01 * magnitudes.mean() + 1e-12))
+    level -= moving_mean(level.T, 21).T
+    excess = np.clip(level - moving_mean(level, 129), 0, 1.5)
+    excess -= moving_mean(excess, 87)
+    return np.asarray(excess / max(float(excess.std()), 0.1))

@@ -1,0 +1,81 @@
+"""Finds the longest stretch that two whole performances share, by local alignment of their outlines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from samesong.features.salience import Floats, halved
+from samesong.matching.clips import KEYS
+from samesong.matching.csm import windows
+from samesong.matching.recurrence import local_alignment
+from samesong.matching.versions import Stretch
+
+_WINDOW_FRAMES = 1300  # 8 minutes of a track at a time, which bounds memory
+_SKETCH_ROWS = 100  # the scan halves the frame rate, twice at most, while the query has more rows than this
+
+
+@dataclass(frozen=True)
+class Lead:
+    """The key, and the window of the track's outline, that deserve a close look."""
+
+    score: float
+    semitones: int
+    window: range
+
+
+class SongAligner:
+    def __init__(self, outline: Floats) -> None:
+        self._outline = outline
+        self._halvings = int(np.clip(np.ceil(np.log2(len(outline) / _SKETCH_ROWS)), 1, 2))
+        sketch = self._sketch(outline)
+        self._sketches = np.concatenate([_flat(np.roll(sketch, -key, 2)) for key in KEYS])
+
+    def _sketch(self, outline: Floats) -> Floats:
+        for _ in range(self._halvings):
+            outline = halved(outline) if len(outline) > 1 else outline
+        return np.asarray(outline / np.sqrt(np.square(outline).sum(axis=(1, 2), keepdims=True) + 1e-3))
+
+    def scan(self, outline: Floats) -> Lead:
+        """A coarse alignment in every key."""
+        leads = []
+        for window in windows(len(outline), _WINDOW_FRAMES):
+            sketch = _flat(self._sketch(outline[window]))
+            gains = (self._sketches @ sketch.T).reshape(len(KEYS), -1, len(sketch)) - np.float32(0.25)
+            scores = [local_alignment(each, warp=0.2).score for each in gains]
+            key = int(np.argmax(scores))
+            leads.append(
+                Lead(_beyond_luck(scores[key], gains[key], warp=0.2), KEYS[key], range(len(outline))[window])
+            )
+        return max(leads, key=lambda lead: lead.score)
+
+    def align(self, outline: Floats, lead: Lead) -> Stretch:
+        """The best stretch in the lead's key, at the outlines' full rate."""
+        ours, theirs = (
+            np.roll(self._outline, -lead.semitones, 2),
+            outline[lead.window.start : lead.window.stop],
+        )
+        gains = standardised(_flat(ours) @ _flat(theirs).T)
+        gains -= 1.1
+        path = local_alignment(gains, warp=0.5)
+        query = range(path.first[0], path.last[0] + 1)
+        track = lead.window[path.first[1] : path.last[1] + 1]
+        return Stretch(_beyond_luck(path.score, gains, warp=0.5), query, track, lead.semitones)
+
+
+def _beyond_luck(score: float, gains: Floats, *, warp: float) -> float:
+    """Two songs that vamp on the same chords also align when one is played backwards, so that is taken off."""
+    return float((score - 0.7 * local_alignment(gains[::-1].copy(), warp=warp).score) / gains.size**0.25)
+
+
+def standardised(similarity: Floats) -> Floats:
+    """How far each cell stands out from its row and its column, so that a common chord counts for little."""
+    centred = similarity - similarity.mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    squares = np.square(centred)
+    centred /= (squares.mean(axis=0) + 1e-3) ** 0.25
+    centred /= (squares.mean(axis=1, keepdims=True) + 1e-3) ** 0.25
+    return centred
+
+
+def _flat(outline: Floats) -> Floats:
+    return outline.reshape(len(outline), -1)

@@ -1,0 +1,85 @@
+"""Finds the song of a short clip, whoever plays it."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from samesong.features.pieces import Piece
+from samesong.matching.clips import Alignment, ClipAligner, Scan
+from samesong.matching.threads import threaded_map
+from samesong.systems.protocol import Candidate, Collection
+from samesong.systems.salience_encoder import SalienceEncoder
+from samesong.systems.versions import track_outline
+
+_BEST_PLACES, _BEST_TRACKS = 50, 36
+_RIVALS = 10
+_STANDING_OUT = 0.11  # above the ordinary tracks' level, for a 10 s clip
+_RIVALS_BELOW_BACKWARDS = 0.03  # rivals come this close to the backwards scans for one clip in twenty
+
+
+def search_clip(
+    clip: Piece, collection: Collection, encoder: SalienceEncoder, tracks: Sequence[int]
+) -> list[Candidate]:
+    """A candidate, with its evidence, for each of the `tracks` that do best in a scan."""
+    features = encoder.describe(clip)
+    aligner = ClipAligner(encoder.frames(features))
+
+    def scan(track: int) -> Scan:
+        return clip.cached((encoder, track), lambda: aligner.scan(track_outline(collection, encoder, track)))
+
+    scans = dict(zip(tracks, threaded_map(scan, tracks), strict=True))
+    places = sorted(
+        ((track, place) for track in tracks for place in scans[track].places), key=lambda each: -each[1].score
+    )
+    firsts = [(track, place) for track, place in places if place is scans[track].places[0]]
+    best: dict[int, Alignment] = {}
+    for track, place in dict.fromkeys(places[:_BEST_PLACES] + firsts[:_BEST_TRACKS]):
+        rows = collection.features(encoder, track)[:, :-1]
+        alignment = clip.cached((encoder, track, place), partial(aligner.align, rows, place))
+        if track not in best or alignment.score > best[track].score:
+            best[track] = alignment
+    if not best:
+        return []
+
+    luck = chance_level(
+        [each.score for each in best.values()], [each.backwards for each in scans.values()], clip.seconds
+    )
+    length = math.log(clip.seconds / 10)
+    candidates = []
+    for track, alignment in best.items():
+        tempo, start = alignment.tempo, alignment.start * encoder.hop_seconds
+        tuning = encoder.tuning(features, 0) - encoder.tuning(
+            collection.features(encoder, track), alignment.start
+        )
+        lead = alignment.score - luck
+        candidates.append(
+            Candidate(
+                track=track,
+                score=alignment.score,
+                kind="version",
+                query_start=min(max(-start / tempo, 0.0), clip.seconds),
+                query_end=min(max((collection.seconds(track) - start) / tempo, 0.0), clip.seconds),
+                reference_start=max(start, 0.0),
+                semitones=alignment.semitones + tuning,
+                tempo=tempo,
+                calibration="clip",
+                evidence=(lead, lead * length, length, luck),
+            )
+        )
+    return candidates
+
+
+def chance_level(scores: Sequence[float], backwards: Sequence[float], seconds: float) -> float:
+    """What the best wrong tracks score for this clip. Some clips resemble everything, and some nothing.
+
+    Tracks that stand out are not rivals, so copies and versions of the right song leave the level as it is.
+    Where too few tracks are left, or all of them are the right song, the clip played backwards sets it.
+    """
+    ranked, margin = sorted(scores, reverse=True), _STANDING_OUT * (10 / seconds) ** 0.25
+    while len(ranked) >= _RIVALS and ranked[0] > np.mean(ranked[: 2 * _RIVALS][-_RIVALS // 2 :]) + margin:
+        ranked.pop(0)
+    luckiest = sorted(backwards, reverse=True)[: min(_RIVALS, math.ceil(len(backwards) / 4))]
+    ceiling = float(np.mean(luckiest)) - _RIVALS_BELOW_BACKWARDS
+    return min(float(np.mean(ranked[:_RIVALS])), ceiling) if len(ranked) >= _RIVALS else ceiling

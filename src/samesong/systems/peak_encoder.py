@@ -1,0 +1,68 @@
+"""What `auto` stores to recognise the very same recording: spectral peaks, and keys made of pairs of them."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from samesong.audio.samples import SAMPLE_RATE, Samples
+from samesong.features.constellation import BLOCK_FRAMES, constellation
+from samesong.features.peaks import Peaks, own_peaks
+from samesong.features.pieces import Piece
+from samesong.features.spectrogram import spectrogram
+from samesong.systems.encoder import Features, KeyEncoder
+
+Keys = tuple[NDArray[np.uint32], NDArray[np.int32]]
+
+_BINS = 512
+_MOST_FRAME_STEP, _MOST_BIN_STEP = 41, 63
+
+
+@dataclass(frozen=True, eq=False)
+class PeakEncoder(KeyEncoder):
+    """One uint32 a peak: its frame, then a bit that marks the stronger ones, then 9 bits of bin."""
+
+    kind: ClassVar[str] = "peaks"
+
+    window_samples: int = 1280
+    hop_samples: int = 256
+    peaks_per_block: int = 48  # 65 a second
+    keyed_per_block: int = 12
+    fan_out: int = 2
+
+    @property
+    def hop_seconds(self) -> float:
+        return self.hop_samples / SAMPLE_RATE
+
+    def magnitudes(self, samples: Samples) -> NDArray[np.float32]:
+        return spectrogram(
+            samples, window_samples=self.window_samples, hop_samples=self.hop_samples, bins=_BINS
+        )
+
+    def encode(self, piece: Piece) -> Features:
+        piece = piece.aligned(self.hop_samples * BLOCK_FRAMES)
+        peaks = constellation(self.magnitudes(piece.samples), per_block=self.peaks_per_block)
+        frames, bins, levels = own_peaks(peaks, piece, self.hop_samples).astype(np.int64).T
+        return (frames << 10 | (-levels < self.keyed_per_block) << 9 | bins).astype(np.uint32)
+
+    def unpack(self, features: Features) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        """(frames, bins)."""
+        return (features >> 10).view(np.int32), (features & 511).view(np.int32)
+
+    def keys(self, features: Features) -> Keys:
+        frames, bins = self.unpack(features[features & 512 != 0])
+        return _keys(np.stack([frames, bins, np.zeros_like(bins)], axis=1), self.fan_out, (0,))
+
+    def query_keys(self, magnitudes: NDArray[np.float32]) -> Keys:
+        """Far more pairs than a track has, each with its time step rounded both ways, since noise reorders peaks."""
+        return _keys(constellation(magnitudes, per_block=3 * self.keyed_per_block), None, (-1, 1))
+
+
+def _keys(peaks: Peaks, fan_out: int | None, nudges: tuple[int, ...]) -> Keys:
+    from samesong.features.landmarks import TargetZone, pair_peaks
+
+    pairs = pair_peaks(peaks, TargetZone(1, _MOST_FRAME_STEP, _MOST_BIN_STEP, fan_out))
+    tones = pairs.bins << 12 | (pairs.bin_steps + _MOST_BIN_STEP) << 5
+    keys = [tones | (pairs.frame_steps + nudge) // 2 for nudge in nudges]
+    return np.concatenate(keys).astype(np.uint32), np.tile(pairs.frames, len(nudges))

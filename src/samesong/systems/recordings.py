@@ -1,0 +1,201 @@
+"""Finds the very recording that a query holds: hash votes and hints shortlist, peak verification decides."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from samesong.features.constellation import energy_map
+from samesong.features.pieces import Piece
+from samesong.matching.threads import threaded_map
+from samesong.matching.verification import best_warp, offset_scores, strongest_run
+from samesong.matching.voting import Hits, vote
+from samesong.systems.peak_encoder import PeakEncoder
+from samesong.systems.protocol import Candidate, Collection
+
+_EXCERPT_FRAMES = 864  # 20 s: the most that is verified at once
+_MOST_EXCERPTS = 2
+_VERIFIED_SECONDS = 3600  # of tracks, in the order of their votes
+_MOST_CHANGE = 1.11
+_REFINING_PENALTY = 1.0  # what trying more pitches and tempi adds to a score by luck
+_HINT_PENALTY = 3.0  # more, since a hint already points at the same notes
+_FOLLOW_SCORE = 5.0
+_EDGE_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class _Excerpt:
+    first: int  # the clip's frame
+    magnitudes: NDArray[np.float32]
+    energy: NDArray[np.float32]  # (bins, frames)
+
+    @property
+    def middle(self) -> float:
+        return self.first + len(self.magnitudes) / 2
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The excerpt's middle lies at the track's frame `centre`."""
+
+    track: int
+    excerpt: _Excerpt
+    score: float
+    pitch: float
+    tempo: float
+    centre: float
+
+    def track_frame(self, clip_frame: float) -> float:
+        return self.centre + (clip_frame - self.excerpt.middle) * self.tempo
+
+
+class RecordingSearch:
+    """One query's search. A candidate's score is about 5 by chance, and 40 or more for a clean copy."""
+
+    def __init__(self, clip: Piece, collection: Collection) -> None:
+        self._clip, self._collection = clip, collection
+        self._encoder = collection.encoder(PeakEncoder)
+        self._frames = -(-len(clip.samples) // self._encoder.hop_samples)
+
+    def run(self, hints: Iterable[Candidate], *, least_score: float) -> list[Candidate]:
+        """The tracks that reach `least_score`, best first.
+
+        Votes find a copy at its own speed. A copy that is faster, slower, higher or lower is found from
+        `hints`, which are alignments with the best few tracks.
+        """
+        count = min(math.ceil(self._frames / _EXCERPT_FRAMES), _MOST_EXCERPTS)
+        excerpts = [self._excerpt(self._frames * (index + 0.5) / count) for index in range(count)]
+        fits = [fit for excerpt in excerpts for fit in self._unaltered(excerpt, _VERIFIED_SECONDS / count)]
+        stored = set(self._collection.tracks(self._encoder))
+        fits += [fit for hint in hints if hint.track in stored and (fit := self._altered(hint))]
+        fits.sort(key=lambda fit: fit.score)
+        best = {fit.track: fit for fit in fits if fit.score >= least_score}
+        return sorted(
+            (self._candidate(self._refined(fit)) for fit in best.values()), key=lambda each: -each.score
+        )
+
+    def _excerpt(self, middle: float, frames: int = _EXCERPT_FRAMES) -> _Excerpt:
+        first = max(min(round(middle - frames / 2), self._frames - frames), 0)
+
+        def hear() -> _Excerpt:
+            hop = self._encoder.hop_samples
+            magnitudes = self._encoder.magnitudes(self._clip.samples[first * hop : (first + frames) * hop])
+            return _Excerpt(first, magnitudes, np.ascontiguousarray(energy_map(magnitudes).T))
+
+        return self._clip.cached((self._encoder, first, frames), hear)
+
+    def _peaks(self, track: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        return self._encoder.unpack(self._collection.features(self._encoder, track))
+
+    def _unaltered(self, excerpt: _Excerpt, budget_seconds: float) -> list[_Fit]:
+        keys, frames = self._encoder.query_keys(excerpt.magnitudes)
+        asked, tracks, positions = self._collection.lookup(self._encoder, keys)
+        tally = vote(Hits(tracks, positions - frames[asked], frames[asked]), tolerance=1)
+        chosen = []
+        for track in tally.tracks.tolist():
+            if budget_seconds <= 0:
+                break
+            chosen.append(_Fit(track, excerpt, 0, 1, 1, 0))
+            budget_seconds -= min(
+                self._collection.seconds(track), 300
+            )  # one long tape must not use it all up
+        return threaded_map(self._anywhere, chosen)
+
+    def _anywhere(self, fit: _Fit) -> _Fit:
+        """The best place in the whole track, at the fit's pitch and tempo."""
+        length = len(fit.excerpt.magnitudes)
+        count = int(self._collection.seconds(fit.track) / self._encoder.hop_seconds / fit.tempo) + length
+        scores = offset_scores(
+            fit.excerpt.energy, *self._peaks(fit.track), float(fit.pitch), float(fit.tempo), -length, count
+        )
+        return replace(fit, score=float(scores.max()), centre=(int(scores.argmax()) - length / 2) * fit.tempo)
+
+    def _nearby(
+        self, fit: _Fit, pitches: NDArray[np.float64], tempi: NDArray[np.float64], reach: int
+    ) -> _Fit:
+        peaks = self._peaks(fit.track)
+        return _Fit(
+            fit.track,
+            fit.excerpt,
+            *best_warp(fit.excerpt.energy, *peaks, pitches, tempi, float(fit.centre), reach),
+        )
+
+    def _altered(self, hint: Candidate) -> _Fit | None:
+        assert (
+            hint.query_start is not None and hint.query_end is not None and hint.reference_start is not None
+        )
+        hop, tempo = self._encoder.hop_seconds, hint.tempo or 1.0
+        pitches = 2 ** (((hint.semitones or 0) + np.linspace(-0.63, 0.63, 19)) / 12)
+        pitches = pitches[np.abs(np.log(pitches)) <= math.log(_MOST_CHANGE) + 0.005]
+        if not len(pitches):
+            return None
+        excerpt = self._excerpt((hint.query_start + hint.query_end) / 2 / hop)
+        centre = (hint.reference_start + (excerpt.middle * hop - hint.query_start) * tempo) / hop
+        tempi = _MOST_CHANGE ** np.linspace(-1, 1, 15)
+        fit = self._nearby(_Fit(hint.track, excerpt, 0, 1, 1, centre), pitches, tempi, 48)
+        fit = self._anywhere(fit)  # the hint may point at another repeat of the same bars
+        return replace(fit, score=fit.score - _HINT_PENALTY)
+
+    def _refined(self, fit: _Fit) -> _Fit:
+        """Settles pitch and tempo. A change is reported only if it fits clearly better than none."""
+        finer = fit
+        for step in (0.005, 0.0015):
+            pitches, tempi = (value * (1 + step * np.arange(-3, 4)) for value in (finer.pitch, finer.tempo))
+            finer = self._nearby(finer, pitches, tempi, 6)
+        if (finer.pitch, finer.tempo) != (fit.pitch, fit.tempo):
+            finer = self._anywhere(finer)
+        return (
+            replace(finer, score=finer.score - _REFINING_PENALTY)
+            if finer.score > 1.04 * fit.score + _REFINING_PENALTY
+            else fit
+        )
+
+    def _followed(self, fit: _Fit, direction: int) -> list[_Fit]:
+        """Further excerpts in one direction, for as long as the track goes on in them."""
+        fits, last, excerpt, misses = [], fit, fit.excerpt, 0
+        while misses < 2:
+            excerpt, previous = self._excerpt(excerpt.middle + direction * _EXCERPT_FRAMES), excerpt
+            if excerpt.first == previous.first:
+                break
+            guess = replace(last, excerpt=excerpt, centre=last.track_frame(excerpt.middle))
+            found = self._nearby(guess, np.array([fit.pitch], float), np.array([fit.tempo], float), 12)
+            misses = 0 if found.score >= _FOLLOW_SCORE else misses + 1
+            if not misses:
+                fits.append(last := found)
+        return fits
+
+    def _candidate(self, fit: _Fit) -> Candidate:
+        fits = [*reversed(self._followed(fit, -1)), fit, *self._followed(fit, 1)]
+        hop = self._encoder.hop_seconds
+        start, end = self._span(fits[0])[0] * hop, min(self._span(fits[-1])[1] * hop, self._clip.seconds)
+        return Candidate(
+            track=fit.track,
+            score=fit.score,
+            kind="recording",
+            query_start=start,
+            query_end=end,
+            reference_start=max(fits[0].track_frame(start / hop) * hop, 0.0),
+            semitones=12 * math.log2(fit.pitch),
+            tempo=fit.tempo,
+            calibration="recording",
+            evidence=(math.log(fit.score),),
+        )
+
+    def _span(self, fit: _Fit) -> tuple[float, float]:
+        """The clip's frames, within the fit's excerpt, in which the track is heard."""
+        excerpt, (frames, bins) = fit.excerpt, self._peaks(fit.track)
+        columns = np.rint((frames - fit.track_frame(excerpt.first)) / fit.tempo).astype(int)
+        rows = np.rint(bins * fit.pitch).astype(int)
+        inside = (columns >= 0) & (columns < excerpt.energy.shape[1]) & (rows < len(excerpt.energy))
+        heard = excerpt.energy[rows[inside], columns[inside]]
+        run = columns[inside][strongest_run(heard - 0.25 * heard.mean())] + excerpt.first
+        # The last second or two of a match are weak evidence, so an end that is near a natural one moves to it.
+        track_start = excerpt.middle - fit.centre / fit.tempo
+        track_end = track_start + self._collection.seconds(fit.track) / self._encoder.hop_seconds / fit.tempo
+        low, high = max(excerpt.first, track_start), min(excerpt.first + excerpt.energy.shape[1], track_end)
+        edge = _EDGE_SECONDS / self._encoder.hop_seconds
+        return float(low if run[0] - low < edge else run[0]), float(
+            high if high - run[-1] < edge else run[-1]
+        )

@@ -1,0 +1,81 @@
+"""What `auto` stores to recognise versions: salience frames, and 64-bit codes of them for the shortlist."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from samesong.audio.samples import SAMPLE_RATE
+from samesong.features import salience
+from samesong.features.cqt import CqtSettings
+from samesong.features.hashprint import shift_bins
+from samesong.features.pieces import Piece
+from samesong.features.salience import Floats
+from samesong.matching.networks import network
+from samesong.systems.encoder import CodeEncoder, Features
+from samesong.weights import checkpoint_arrays, checkpoint_bytes
+
+CODE_FRAMES = 8  # of the outline: 3 s
+_CHUNK_FRAMES, _CONTEXT_FRAMES = 1024, 56  # of the CQT; the network hears no further than the context
+
+
+@dataclass(frozen=True, eq=False)
+class SalienceEncoder(CodeEncoder):
+    """One row of bytes a frame: its packed numbers, then the tuning in hundredths of a semitone, plus 50."""
+
+    kind: ClassVar[str] = "salience"
+
+    network: NDArray[np.uint8] = field(default_factory=lambda: checkpoint_bytes("salience.onnx"))
+    projection: NDArray[np.float16] = field(
+        default_factory=lambda: checkpoint_arrays("salience-codes.npz")["projection"]
+    )
+    cqt: CqtSettings = salience.SALIENCE_CQT
+    code_hop: int = 2
+
+    @property
+    def hop_samples(self) -> int:
+        return 2 * self.cqt.hop_samples
+
+    @property
+    def hop_seconds(self) -> float:
+        return self.hop_samples / SAMPLE_RATE
+
+    def encode(self, piece: Piece) -> Features:
+        magnitudes = piece.cqt(self.cqt)
+        tuning = salience.tuning_semitones(magnitudes)
+        magnitudes = np.pad(
+            shift_bins(magnitudes, round(3 * tuning)), ((0, len(magnitudes) % 2), (0, 0)), "edge"
+        )
+        run, outputs = network(self.network), []
+        for start in range(0, len(magnitudes), _CHUNK_FRAMES):
+            first = max(start - _CONTEXT_FRAMES, 0)
+            heard = run(magnitudes[None, first : start + _CHUNK_FRAMES + _CONTEXT_FRAMES])[0]
+            outputs.append(heard[(start - first) // 2 :][: _CHUNK_FRAMES // 2])
+        frames = salience.salience_frames(np.concatenate(outputs), magnitudes)[
+            piece.own_frames(self.hop_samples)
+        ]
+        return np.pad(salience.packed(frames), ((0, 0), (0, 1)), constant_values=round(100 * tuning) + 50)
+
+    def frames(self, features: Features) -> Floats:
+        return salience.unpacked(features[:, :-1])
+
+    def tuning(self, features: Features, frame: float) -> float:
+        return (int(features[int(np.clip(frame, 0, len(features) - 1)), -1]) - 50) / 100
+
+    def codes(self, features: Features) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+        return self.outline_codes(salience.outline(self.frames(features)), self.code_hop)
+
+    def outline_codes(
+        self, outline: Floats, hop: int, tempo: float = 1
+    ) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+        """Codes, and the outline's frame at which each starts, as if the music were `tempo` times slower."""
+        windows, starts = code_windows(outline, hop, tempo)
+        return np.packbits(windows @ self.projection.astype(np.float32) > 0, axis=1), starts
+
+
+def code_windows(outline: Floats, hop: int, tempo: float = 1) -> tuple[Floats, NDArray[np.int32]]:
+    """The stretches of an outline that codes are made from, flattened, and where they start."""
+    steps = np.rint(np.arange(CODE_FRAMES) / tempo).astype(int)
+    starts = np.arange(0, len(outline) - steps[-1], hop, dtype=np.int32)
+    return outline[starts[:, None] + steps].reshape(len(starts), CODE_FRAMES * 11 * 12), starts

@@ -1,0 +1,74 @@
+"""Finds the song of a long query, whoever plays it."""
+
+import math
+from collections.abc import Sequence
+
+from samesong.features import salience
+from samesong.features.pieces import Piece
+from samesong.matching.cover_network import log_odds
+from samesong.matching.networks import Network
+from samesong.matching.songs import Lead, SongAligner
+from samesong.matching.threads import threaded_map
+from samesong.matching.versions import Stretch
+from samesong.systems.chroma_encoder import ChromaEncoder
+from samesong.systems.confidence import size_evidence
+from samesong.systems.protocol import Candidate, Collection
+from samesong.systems.salience_encoder import SalienceEncoder
+from samesong.systems.versions import track_outline
+
+_ALIGNED, _JUDGED = 40, 6
+_LOG_ODDS_LIMIT = 8.0  # the network is surer of simulated covers than it should be of real ones
+
+
+def search_song(
+    clip: Piece, collection: Collection, encoder: SalienceEncoder, tracks: Sequence[int], judge: Network
+) -> list[Candidate]:
+    """Scans `tracks`, aligns the best, and shows the best of those to the cover network."""
+    features, chroma = encoder.describe(clip), collection.encoder(ChromaEncoder)
+    aligner, hop = SongAligner(salience.outline(encoder.frames(features))), 2 * encoder.hop_seconds
+    heard = chroma.describe(clip)
+
+    def scan(track: int) -> Lead:
+        return clip.cached((encoder, track), lambda: aligner.scan(track_outline(collection, encoder, track)))
+
+    def align(track: int) -> Stretch:
+        return clip.cached(
+            (encoder, track, leads[track]),
+            lambda: aligner.align(track_outline(collection, encoder, track), leads[track]),
+        )
+
+    def ask_network(track: int) -> float:
+        # Chroma has the outline's frame rate, so the stretch serves for both.
+        return clip.cached(
+            (judge, track),
+            lambda: log_odds(judge, heard, collection.features(chroma, track), stretches[track]),
+        )
+
+    leads = dict(zip(tracks, threaded_map(scan, tracks), strict=True))
+    aligned = sorted(tracks, key=lambda track: -leads[track].score)[:_ALIGNED]
+    stretches = dict(zip(aligned, threaded_map(align, aligned), strict=True))
+    with_chroma = set(collection.tracks(chroma)).intersection(aligned)
+    judged = sorted(with_chroma, key=lambda track: (-stretches[track].score, track))[:_JUDGED]
+    odds = dict(zip(judged, threaded_map(ask_network, judged), strict=True))
+    unjudged, size = min([*odds.values(), 0.0]), size_evidence(len(collection))
+
+    def candidate(track: int, stretch: Stretch) -> Candidate:
+        stored = collection.features(encoder, track)
+        tuning = encoder.tuning(features, 2 * stretch.query.start) - encoder.tuning(
+            stored, 2 * stretch.reference.start
+        )
+        opinion = max(min(odds.get(track, unjudged), _LOG_ODDS_LIMIT), -_LOG_ODDS_LIMIT)
+        return Candidate(
+            track=track,
+            score=stretch.score,
+            kind="version",
+            query_start=stretch.query.start * hop,
+            query_end=min(stretch.query.stop * hop, clip.seconds),
+            reference_start=stretch.reference.start * hop,
+            semitones=stretch.semitones + tuning,
+            tempo=stretch.tempo,
+            calibration="song",
+            evidence=(math.asinh(stretch.score), opinion, math.log(min(clip.seconds, 300) / 240), size),
+        )
+
+    return [candidate(track, stretch) for track, stretch in stretches.items()]

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+torch = pytest.importorskip("torch")
+
+from hydra import compose, initialize  # noqa: E402
+
+from samesong.audio.synthesiser import compose as compose_song  # noqa: E402
+from samesong.audio.synthesiser import perform, write_wav  # noqa: E402
+from samesong.matching.networks import network  # noqa: E402
+from samesong.systems.asking import Query  # noqa: E402
+from samesong.systems.auto import Auto  # noqa: E402
+from samesong.systems.salience_encoder import SalienceEncoder  # noqa: E402
+from samesong.systems.stored import in_memory  # noqa: E402
+from train.__main__ import run  # noqa: E402
+from train.salience import stems  # noqa: E402
+from train.salience.module import export  # noqa: E402
+from train.salience.network import Exported, SalienceNetwork  # noqa: E402
+
+
+def test_onnx_and_torch_agree_at_any_length(tmp_path):
+    torch.manual_seed(0)
+    model = SalienceNetwork().eval()
+    exported = network(export(model, tmp_path / "a.onnx").read_bytes())
+    for frames in (2, 90):
+        magnitudes = torch.rand(1, frames, 219)
+        np.testing.assert_allclose(
+            exported(magnitudes.numpy()), Exported(model)(magnitudes).detach(), atol=1e-4
+        )
+
+
+def test_a_tiny_run_trains_resumes_exports_and_predicts(tmp_path, play):
+    for folder in ("midi", "music"):
+        (tmp_path / folder).mkdir()
+    # Stems that are already in the cache need neither soundfonts nor the teacher.
+    for number in range(4):
+        (tmp_path / "midi" / f"{number}.mid").touch()
+        samples = perform(compose_song(number, 12), 0)
+        notes = np.random.default_rng(number).random((len(samples) // 512, 120), np.float32)
+        for name, width in (("backing0", 60), ("backing1", 60), ("lead0", 120), ("lead1", 120)):
+            stems.save(tmp_path / f"salience/arrangements/{number}/{name}", samples, notes[:, :width])
+    write_wav(tmp_path / "music/a.wav", samples)
+    stems.save(tmp_path / "salience/music/music-a", samples, notes[:, :60])
+
+    def train(experiment, *overrides):
+        small = f"cache={tmp_path} output={tmp_path} folder={tmp_path}/{experiment} data.midi={tmp_path}/midi data.music={tmp_path}/music"
+        small += " data.noises=null data.rooms=[] data.validation_songs=2 data.pairs_per_batch=2 data.batches_per_epoch=2"
+        with initialize(config_path="../../conf", version_base="1.3"):
+            run(compose("config", [f"experiment={experiment}", *small.split(), *overrides]))
+
+    train("salience", "trainer.max_epochs=1")
+    train("salience", "trainer.max_epochs=2")
+    assert torch.load(tmp_path / "salience/last.ckpt")["epoch"] == 1
+    train("salience-codes", "task.passages=2")
+    encoder = SalienceEncoder(
+        np.fromfile(tmp_path / "salience.onnx", np.uint8),
+        np.load(tmp_path / "salience-codes.npz")["projection"],
+    )
+    system = Auto(salience=encoder, recordings=False)
+    with in_memory(system.encoders(), [play(0), play(1)]) as collection:
+        assert Query.of(play(1, start=5, seconds=8)).ask(system, collection)[0].track == 2
