@@ -110,6 +110,12 @@ class Decoder:
             found.get("title"), found.get("artist") or found.get("author") or found.get("album_artist")
         )
 
+    @property
+    def seconds(self) -> float | None:
+        """The length that the file claims, if it claims one."""
+        duration = self._container.duration
+        return duration / av.time_base if duration and duration > 0 else None
+
     def blocks(self, *, start: float = 0.0, duration: float | None = None) -> Iterator[Samples]:
         """Yields the audio from `start` for `duration` (seconds), a few seconds at a time."""
         first = round(start * SAMPLE_RATE)
@@ -131,13 +137,14 @@ class Decoder:
         return AudioError(f"{self.name} has no audio in it")
 
     def _resampled(self) -> Iterator[Samples]:
-        for (rate, *_), frames in groupby(self._frames(), key=_shape):
+        for (rate, *_), frames in groupby(self.frames(), key=_shape):
             resampler = soxr.ResampleStream(rate, SAMPLE_RATE, 1, quality="MQ")
             for frame in _gathered(frames):
                 yield resampler.resample_chunk(to_mono(_floats(frame)))
             yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
 
-    def _frames(self) -> Iterator[av.AudioFrame]:
+    def frames(self) -> Iterator[av.AudioFrame]:
+        """The audio as the file holds it, less any damaged packets."""
         damaged = 0
         while damaged < _MOST_DAMAGED_PACKETS_IN_A_ROW:
             try:
