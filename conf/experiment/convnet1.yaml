@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's ConvNet-1, for as long as one core takes in about eight minutes.
+# The paper's ConvNet-1.
 defaults:
   - csm-cnn
   - override /model: convnet1

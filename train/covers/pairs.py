@@ -30,7 +30,7 @@ class PairMaker:
 
     def versions(self, work: int, lenders: Sequence[int], frames: Sequence[int], rng: Rng) -> list[Chroma]:
         known = self.works[work]
-        first, second = (known[index] for index in np.resize(rng.permutation(len(known)), 2))
+        first, second = (known[int(index)] for index in np.resize(rng.permutation(len(known)), 2))
         # Both come from about the same part of the song, or short excerpts of a cover would share nothing.
         place, longest = rng.random(), max(frames)
         first, second = (

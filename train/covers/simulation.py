@@ -38,8 +38,8 @@ def rearranged(song: Chroma, others: Sequence[Chroma], rng: Rng, *, strength: fl
     played = _blend(voiced, _imitation(song, band, rng), rng.uniform(0, min(0.9 * strength, 1)))
 
     # Each register strays from the song by its own amount, which swells and fades.
-    stray = strength * (rng.uniform(0.15, 0.6) + rng.normal(0, 0.12, song.shape[1]))
-    stray = stray + 0.12 * strength * _wander(frames, 25, rng)[:, None]
+    typical = strength * (rng.uniform(0.15, 0.6) + rng.normal(0, 0.12, song.shape[1]))
+    stray = typical + 0.12 * strength * _wander(frames, 25, rng)[:, None]
     stray[strength * _wander(frames, 50, rng) > rng.uniform(0.3, 2.5)] = 1  # solos, new intros and endings
     cover = _blend(played, stranger, np.clip(stray, 0, 1)[:, :, None])
 

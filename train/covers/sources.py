@@ -99,9 +99,10 @@ class RenderedMidi:
 def _heard(cache: Path, excerpts: Iterable[tuple[str, float, float | None]]) -> list[Chroma]:
     """The chroma of each (file, start, duration) that can be read and is long enough."""
     found = []
-    for file, *span in excerpts:
+    for file, start, duration in excerpts:
         try:
-            chroma = _kept(cache, (_identity(Path(file)), *span), partial(_decoded, file, *span))
+            key = _identity(Path(file)), start, duration
+            chroma = _kept(cache, key, partial(_decoded, file, start, duration))
         except (AudioError, FileNotFoundError) as error:
             _log.warning("skipped: %s", error)
             continue

@@ -56,7 +56,7 @@ def dtw(similarity: Matrix, *, warp: float = 0.1) -> Path:
 
 # The totals have two rows and two columns of border, so that no step needs a bounds check.
 def _best_cell(totals: Matrix) -> tuple[int, int]:
-    return divmod(int(totals.argmax()), totals.shape[1])
+    return divmod(int(totals.argmax()), int(totals.shape[1]))
 
 
 def _path(totals: Matrix, last: tuple[int, int], first: tuple[int, int]) -> Path:

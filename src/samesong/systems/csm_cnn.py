@@ -103,7 +103,8 @@ class CsmCnn:
         odds = np.full((len(candidates) + 1,) * 2, np.inf)  # a song is certainly itself
         odds[0, 1:] = odds[1:, 0] = [each.score for each in candidates]
         self._fill(odds[1:, 1:], [collection.features(encoder, each.track) for each in candidates], judge)
-        likeness = profile_likeness(odds, self.ranking).tolist()
+        # The network takes half of all pairs for covers. Without a lower prior, near misses all look certain.
+        likeness = profile_likeness(odds - self.threshold, self.ranking).tolist()
         rescored = (replace(each, score=score) for each, score in zip(candidates, likeness, strict=True))
         return sorted(rescored, key=lambda each: -each.score)
 
