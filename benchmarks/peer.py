@@ -1,8 +1,10 @@
-"""audfprint, the peer that speeds are compared with (`pip install audfprint2`; it needs the ffmpeg command)."""
+"""The peers that speeds are compared with, ffmpeg and audfprint (`pip install audfprint2`), and the clocks."""
 
 import os
+import subprocess
+import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from audfprint2.core.analyzer import Analyzer
@@ -33,3 +35,19 @@ def timed(job: Callable[[], object]) -> tuple[float, float]:
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
     job()
     return time.perf_counter() - wall, sum(os.times()[:4]) - cpu
+
+
+def ffmpeg_decode(path: str | Path) -> None:
+    subprocess.run(
+        ["ffmpeg", "-nostdin", "-v", "fatal", "-i", path, "-ac", "1", "-ar", "11025", "-f", "null", "-"],
+        check=True,
+    )
+
+
+def peak_megabytes(command: Sequence[str | Path]) -> float:
+    """The most memory that the command held, on Linux. A fresh parent measures it, since a child starts with its parent's."""
+    script = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    return int(subprocess.check_output([sys.executable, "-c", script, *command])) * 1024 / 1e6

@@ -5,12 +5,26 @@ The public names are those in `__all__`. Every other module is internal and may 
 
 from samesong.errors import AudioError, LibraryError, ManifestError, SamesongError, UsageError
 from samesong.library import Library, predict
-from samesong.results import IndexReport, LibraryInfo, Match, Problem, Progress, Result, Track
+from samesong.results import (
+    Comparison,
+    Group,
+    IndexReport,
+    LibraryInfo,
+    Match,
+    Problem,
+    Progress,
+    Result,
+    SetlistEntry,
+    Track,
+)
+from samesong.tasks.comparing import compare
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AudioError",
+    "Comparison",
+    "Group",
     "IndexReport",
     "Library",
     "LibraryError",
@@ -21,8 +35,10 @@ __all__ = [
     "Progress",
     "Result",
     "SamesongError",
+    "SetlistEntry",
     "Track",
     "UsageError",
     "__version__",
+    "compare",
     "predict",
 ]

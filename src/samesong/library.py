@@ -1,18 +1,30 @@
 """`Library`: a collection of tracks on disk, and everything that can be asked of it."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import Self
 
 from platformdirs import user_data_path
 
-from samesong.audio.inputs import Audio, audio_name, read_audio
+from samesong.audio.inputs import Audio, audio_name, read_audio, stream_audio
 from samesong.errors import LibraryError, UsageError
 from samesong.indexing import checking, learning
 from samesong.indexing.files import absolute
 from samesong.indexing.indexer import Indexer, ProgressHook
-from samesong.results import IndexReport, LibraryInfo, Match, Problem, Result, Track
+from samesong.results import (
+    Group,
+    IndexReport,
+    LibraryInfo,
+    Match,
+    Problem,
+    Progress,
+    Result,
+    SetlistEntry,
+    Track,
+)
 from samesong.store.catalogue import FORMAT_VERSION
 from samesong.store.records import TrackRecord
 from samesong.store.snapshot import Snapshot
@@ -111,6 +123,54 @@ class Library:
             matches = tuple(_match(candidate, snapshot) for candidate in ranked)
         return Result(query=audio_name(audio), verdict=verdict(ranked), matches=matches)
 
+    def setlist(
+        self, audio: Audio, *, sample_rate: float | None = None, progress: ProgressHook | None = None
+    ) -> Iterator[SetlistEntry]:
+        """Yields every song in a recording of any length, in order, while it reads on."""
+        from samesong.surveys.setlist import find_songs
+
+        with (
+            stream_audio(audio, sample_rate=sample_rate) as (blocks, seconds),
+            self._store.reading() as snapshot,
+        ):
+
+            def heard(done: float) -> None:
+                if progress:
+                    total = round(max(seconds, done)) if seconds else 0
+                    progress(
+                        Progress(
+                            stage="listening", done=round(done), total=total, path=audio_name(audio) or ""
+                        )
+                    )
+
+            for song in find_songs(blocks, StoredCollection(self._store, snapshot), heard):
+                match = asdict(_match(song.found, snapshot)) if song.found else {}
+                yield SetlistEntry(start=round(song.start, 3), end=round(song.end, 3), **match)
+
+    def groups(self, *, progress: ProgressHook | None = None) -> list[Group]:
+        """The songs that the library holds more than once, each sorted into its recordings. Needs no audio."""
+        from samesong.surveys.grouping import group_tracks
+
+        with self._store.reading() as snapshot:
+            paths, counter = {track.id: track.path for track in snapshot.tracks()}, count(1)
+            if not paths:
+                return []
+
+            def done(track: int) -> None:
+                if progress:
+                    progress(
+                        Progress(stage="grouping", done=next(counter), total=len(paths), path=paths[track])
+                    )
+
+            songs = group_tracks(
+                lambda without: StoredCollection(self._store, snapshot, without=without), done
+            )
+        named = [
+            tuple(sorted(tuple(sorted(paths[track] for track in copies)) for copies in song))
+            for song in songs
+        ]
+        return [Group(recordings=song) for song in sorted(named) if len(song) > 1 or len(song[0]) > 1]
+
     def tracks(self, *, artist: str | None = None) -> list[Track]:
         """Every track, or one artist's, in the order of their paths."""
         with self._store.reading() as snapshot:
@@ -141,9 +201,9 @@ class Library:
         """
         _check_workers(workers)
         with self._store.writing() as writer:
-            count = learning.learn(writer, artist=artist, workers=workers, progress=progress)
+            tracks = learning.learn(writer, artist=artist, workers=workers, progress=progress)
             self._tidy(writer)
-        return count
+        return tracks
 
     def info(self) -> LibraryInfo:
         with self._store.reading() as snapshot:

@@ -91,3 +91,52 @@ class LibraryInfo:
     size: int
     features: dict[str, int] = field(default_factory=dict)
     learned_artists: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SetlistEntry:
+    """One song, from `start` to `end` seconds in the recording. The rest is as in `Match`.
+
+    For music that is not in the library, all the rest is None.
+    """
+
+    start: float
+    end: float
+    path: str | None = None
+    title: str | None = None
+    artist: str | None = None
+    kind: Literal["recording", "version"] | None = None
+    confidence: float | None = None
+    score: float | None = None
+    query_start: float | None = None
+    query_end: float | None = None
+    reference_start: float | None = None
+    semitones: float | None = None
+    tempo: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """`confidence` is the chance that the two are one song. All below it is None when the verdict is "none".
+
+    `a_start` to `a_end` lines up with `b_start` to `b_end`, in seconds, and the shares are those stretches'
+    parts of each file. `semitones` and `tempo` say how much higher and faster A is than B.
+    """
+
+    verdict: Verdict
+    confidence: float
+    semitones: float | None = None
+    tempo: float | None = None
+    share_of_a: float | None = None
+    share_of_b: float | None = None
+    a_start: float | None = None
+    a_end: float | None = None
+    b_start: float | None = None
+    b_end: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """One song. Each of `recordings` is the paths of one recording's copies."""
+
+    recordings: tuple[tuple[str, ...], ...]

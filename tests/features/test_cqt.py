@@ -13,7 +13,10 @@ def test_the_two_front_ends_agree(play, settings):
     samples = play(0, start=3, seconds=5)
     fast, batched = cqt(samples, settings), cqt(samples, settings, front_end="nnaudio")
     assert fast.shape == batched.shape
-    assert (np.linalg.norm(fast - batched, axis=0) / np.linalg.norm(fast, axis=0)).max() < 0.03
+    levels = np.linalg.norm(fast, axis=0)
+    np.testing.assert_array_less(
+        np.linalg.norm(fast - batched, axis=0), 0.02 * levels + 0.002 * levels.mean()
+    )
 
 
 @pytest.mark.parametrize("bin", [0, 23, 24, 61, 120])

@@ -2,13 +2,15 @@
 
 import math
 import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import soxr
 from numpy.typing import NDArray
 
-from samesong.audio.decoding import Source, load, source_name, too_long
+from samesong.audio.decoding import Decoder, Source, load, source_name, too_long
 from samesong.audio.samples import SAMPLE_RATE, Samples, to_mono
 from samesong.errors import AudioError, UsageError
 
@@ -33,13 +35,7 @@ def read_audio(
     if duration is not None and not 0 < duration < math.inf:
         raise UsageError(f"duration must be more than 0 seconds, not {duration}")
     if not isinstance(audio, np.ndarray):
-        if isinstance(audio, str | os.PathLike):
-            audio = os.path.expanduser(audio)  # noqa: PTH111 - pathlib would also tidy the name in messages
-        elif not hasattr(audio, "read"):
-            raise UsageError(
-                f"audio must be a path, a binary file or a NumPy array, not {type(audio).__name__}"
-            )
-        return load(audio, start=start, duration=duration, most_seconds=most_seconds)
+        return load(_source(audio), start=start, duration=duration, most_seconds=most_seconds)
 
     if sample_rate is None or not 1000 <= sample_rate <= 1_000_000:
         raise UsageError("samples need their sample_rate=, in hertz")
@@ -59,3 +55,24 @@ def read_audio(
     return np.asarray(
         soxr.resample(to_mono(wanted.astype(np.float32)), sample_rate, SAMPLE_RATE, quality="MQ")
     )
+
+
+@contextmanager
+def stream_audio(
+    audio: Audio, *, sample_rate: float | None = None
+) -> Iterator[tuple[Iterable[Samples], float | None]]:
+    """Audio of any length, as blocks; and its length in seconds, if that is known in advance."""
+    if isinstance(audio, np.ndarray):
+        samples = read_audio(audio, sample_rate=sample_rate, most_seconds=math.inf)
+        yield np.array_split(samples, len(samples) // 100_000 + 1), len(samples) / SAMPLE_RATE
+    else:
+        with Decoder(_source(audio)) as decoder:
+            yield decoder.blocks(), decoder.seconds
+
+
+def _source(audio: Source) -> Source:
+    if isinstance(audio, str | os.PathLike):
+        return os.path.expanduser(audio)  # noqa: PTH111 - pathlib would also tidy the name in messages
+    if not hasattr(audio, "read"):
+        raise UsageError(f"audio must be a path, a binary file or a NumPy array, not {type(audio).__name__}")
+    return audio

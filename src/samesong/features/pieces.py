@@ -38,6 +38,10 @@ class Piece:
         value: T = self._cache[key]
         return value
 
+    def remember(self, key: Hashable, value: object) -> None:
+        """Gives `cached` its answer in advance."""
+        self._cache[key] = value
+
     def cqt(self, settings: CqtSettings) -> NDArray[np.float32]:
         """The CQT of all of `samples`, margins included. Shared: do not write to it."""
         return self.cached(settings, lambda: cqt(self.samples, settings))

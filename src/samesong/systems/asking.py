@@ -1,6 +1,6 @@
 """What happens to every query before and after a system ranks it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,15 +38,5 @@ class Query:
         """The system's candidates, with times that count from the start of the user's file."""
         if self.clip is None or not len(collection):
             return []
-
-        def later(seconds: float | None) -> float | None:
-            return None if seconds is None else seconds + self.start_seconds
-
         with single_threaded_blas():
-            ranked = system.rank(self.clip, collection)
-        if not self.start_seconds:
-            return ranked
-        return [
-            replace(each, query_start=later(each.query_start), query_end=later(each.query_end))
-            for each in ranked
-        ]
+            return [each.later(self.start_seconds) for each in system.rank(self.clip, collection)]

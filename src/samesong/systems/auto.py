@@ -25,7 +25,7 @@ from samesong.systems.versions import shortlist
 LONGEST_CLIP_SECONDS = 30.5
 _HINTS = 3
 _LEAST_PEAK_SCORE = 5.0
-# The same band in the same key can reach a peak score of 10. A recording that is clear enough to be named
+# The same band in the same key can reach a peak score of 9 in 10 s. A recording that is clear enough to be named
 # as a version scores far more, so below this the version's answer stands.
 _VERSIONS_REACH_PEAK_SCORE = 11.0
 
@@ -40,6 +40,7 @@ class Auto:
     shortlist_hours: float = 12.0
     versions: bool = True
     recordings: bool = True
+    recording_excerpts: int = 2  # how many 20 s parts of a long query vote
 
     def encoders(self) -> Sequence[Encoder]:
         for_versions = [self.salience, *CsmCnn(weights=self.weights).encoders()] if self.versions else []
@@ -52,7 +53,9 @@ class Auto:
         """Steps 1 to 3, from whatever features the library has. A track may come once as each kind."""
         found = self._versions(clip, collection) if self.versions and collection.has(SalienceEncoder) else []
         if self.recordings and collection.has(PeakEncoder):
-            found += RecordingSearch(clip, collection).run(found[:_HINTS], least_score=_LEAST_PEAK_SCORE)
+            found += RecordingSearch(clip, collection).run(
+                found[:_HINTS], least_score=_LEAST_PEAK_SCORE, most_excerpts=self.recording_excerpts
+            )
         return found
 
     def _versions(self, clip: Piece, collection: Collection) -> list[Candidate]:
@@ -75,6 +78,11 @@ class Auto:
             recording, version = judged(found, calibrations), best.get(found.track)
             if version is None:
                 best[found.track] = recording
-            elif recording.accepted and not (version.accepted and found.score < _VERSIONS_REACH_PEAK_SCORE):
+            elif recording.accepted and not (version.accepted and _may_be_a_version(found)):
                 best[found.track] = replace(recording, score=recording.score + max(version.score, 0))
         return sorted(best.values(), key=lambda each: -each.score)
+
+
+def _may_be_a_version(recording: Candidate) -> bool:
+    start, end, _, _ = recording.placed()
+    return bool(recording.score < _VERSIONS_REACH_PEAK_SCORE * (min(max(end - start, 10), 20) / 10) ** 0.5)

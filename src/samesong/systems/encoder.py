@@ -60,6 +60,12 @@ class Encoder(ABC):
             digest.update(f"{name}{array.dtype.str}{array.shape}".encode() + array.tobytes())
         return digest.hexdigest()[:24]
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Encoder) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
     @classmethod
     def restore(cls, settings: Mapping[str, Any], weights: Mapping[str, NDArray[Any]]) -> Self:
         """The inverse of `parts`."""

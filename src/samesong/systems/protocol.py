@@ -1,7 +1,7 @@
 """The one protocol of every system: describe a track, rank a query."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol, TypeVar
 
 import numpy as np
@@ -31,6 +31,17 @@ class Candidate:
     tempo: float | None = None
     calibration: str | None = None  # the name of the one that turns `evidence` into `confidence`
     evidence: tuple[float, ...] = ()
+
+    def later(self, seconds: float) -> "Candidate":
+        """The same, for a query that starts `seconds` into its file."""
+        start, end = (None if time is None else time + seconds for time in (self.query_start, self.query_end))
+        return replace(self, query_start=start, query_end=end)
+
+    def placed(self) -> tuple[float, float, float, float]:
+        """(`query_start`, `query_end`, `reference_start`, `tempo`), from a system that measures them all."""
+        assert self.query_start is not None and self.query_end is not None
+        assert self.reference_start is not None and self.tempo is not None
+        return self.query_start, self.query_end, self.reference_start, self.tempo
 
 
 def verdict(ranked: Sequence[Candidate]) -> Kind | Literal["none"]:

@@ -16,7 +16,6 @@ from samesong.systems.peak_encoder import PeakEncoder
 from samesong.systems.protocol import Candidate, Collection
 
 _EXCERPT_FRAMES = 864  # 20 s: the most that is verified at once
-_MOST_EXCERPTS = 2
 _VERIFIED_SECONDS = 3600  # of tracks, in the order of their votes
 _MOST_CHANGE = 1.11
 _REFINING_PENALTY = 1.0  # what trying more pitches and tempi adds to a score by luck
@@ -59,13 +58,14 @@ class RecordingSearch:
         self._encoder = collection.encoder(PeakEncoder)
         self._frames = -(-len(clip.samples) // self._encoder.hop_samples)
 
-    def run(self, hints: Iterable[Candidate], *, least_score: float) -> list[Candidate]:
+    def run(self, hints: Iterable[Candidate], *, least_score: float, most_excerpts: int) -> list[Candidate]:
         """The tracks that reach `least_score`, best first.
 
-        Votes find a copy at its own speed. A copy that is faster, slower, higher or lower is found from
+        Votes, in up to `most_excerpts` parts of the query, find a copy at its own speed.
+        A copy that is faster, slower, higher or lower is found from
         `hints`, which are alignments with the best few tracks.
         """
-        count = min(math.ceil(self._frames / _EXCERPT_FRAMES), _MOST_EXCERPTS)
+        count = min(math.ceil(self._frames / _EXCERPT_FRAMES), most_excerpts)
         excerpts = [self._excerpt(self._frames * (index + 0.5) / count) for index in range(count)]
         fits = [fit for excerpt in excerpts for fit in self._unaltered(excerpt, _VERIFIED_SECONDS / count)]
         stored = set(self._collection.tracks(self._encoder))
@@ -123,16 +123,13 @@ class RecordingSearch:
         )
 
     def _altered(self, hint: Candidate) -> _Fit | None:
-        assert (
-            hint.query_start is not None and hint.query_end is not None and hint.reference_start is not None
-        )
-        hop, tempo = self._encoder.hop_seconds, hint.tempo or 1.0
+        (start, end, there, tempo), hop = hint.placed(), self._encoder.hop_seconds
         pitches = 2 ** (((hint.semitones or 0) + np.linspace(-0.63, 0.63, 19)) / 12)
         pitches = pitches[np.abs(np.log(pitches)) <= math.log(_MOST_CHANGE) + 0.005]
         if not len(pitches):
             return None
-        excerpt = self._excerpt((hint.query_start + hint.query_end) / 2 / hop)
-        centre = (hint.reference_start + (excerpt.middle * hop - hint.query_start) * tempo) / hop
+        excerpt = self._excerpt((start + end) / 2 / hop)
+        centre = (there + (excerpt.middle * hop - start) * tempo) / hop
         tempi = _MOST_CHANGE ** np.linspace(-1, 1, 15)
         fit = self._nearby(_Fit(hint.track, excerpt, 0, 1, 1, centre), pitches, tempi, 48)
         fit = self._anywhere(fit)  # the hint may point at another repeat of the same bars

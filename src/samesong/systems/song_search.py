@@ -1,6 +1,7 @@
 """Finds the song of a long query, whoever plays it."""
 
 import math
+import statistics
 from collections.abc import Sequence
 
 from samesong.features import salience
@@ -16,7 +17,9 @@ from samesong.systems.protocol import Candidate, Collection
 from samesong.systems.salience_encoder import SalienceEncoder
 from samesong.systems.versions import track_outline
 
-_ALIGNED, _JUDGED = 40, 6
+_ALIGNED, _JUDGED, _RIVALS = 40, 6, 10
+_STANDING_OUT = 1.0  # a track that scores this is no rival, so copies of the right song cost nothing
+_USUAL_RIVAL = 0.3  # counted as one more rival, for libraries that have few
 _LOG_ODDS_LIMIT = 8.0  # the network is surer of simulated covers than it should be of real ones
 
 
@@ -52,6 +55,9 @@ def search_song(
     odds = dict(zip(judged, threaded_map(ask_network, judged), strict=True))
     unjudged, size = min([*odds.values(), 0.0]), size_evidence(len(collection))
 
+    ordinary = [each.score for each in stretches.values() if each.score < _STANDING_OUT][:_RIVALS]
+    luck = statistics.fmean([*ordinary, _USUAL_RIVAL])
+
     def candidate(track: int, stretch: Stretch) -> Candidate:
         stored = collection.features(encoder, track)
         tuning = encoder.tuning(features, 2 * stretch.query.start) - encoder.tuning(
@@ -68,7 +74,7 @@ def search_song(
             semitones=stretch.semitones + tuning,
             tempo=stretch.tempo,
             calibration="song",
-            evidence=(math.asinh(stretch.score), opinion, math.log(min(clip.seconds, 300) / 240), size),
+            evidence=(math.asinh(stretch.score), opinion, luck, math.log(min(clip.seconds, 300) / 240), size),
         )
 
     return [candidate(track, stretch) for track, stretch in stretches.items()]

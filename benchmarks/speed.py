@@ -1,0 +1,232 @@
+"""Speed and memory, each as a ratio to a peer measured in the same run. Run it on an idle machine.
+
+python -m benchmarks.speed DATA DISTRACTORS [kernel] [network] [indexing] [queries] [long]
+"""
+
+import argparse
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import faiss
+import numpy as np
+
+from benchmarks.peer import Audfprint, ffmpeg_decode, peak_megabytes, timed
+from samesong import Library
+from samesong.audio.decoding import load
+from samesong.features.pieces import Piece
+from samesong.matching.hamming import correlate
+from samesong.matching.threads import single_threaded_blas
+from samesong.systems.auto import Auto
+from samesong.systems.encoder import encode_stream
+from samesong.systems.hashprint import HashprintEncoder
+from samesong.systems.peak_encoder import PeakEncoder
+from samesong.systems.salience_encoder import SalienceEncoder
+
+
+def show(name: str, ours: float, theirs: float, unit: str) -> None:
+    print(f"| {name} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {ours / theirs:.2f} |", flush=True)
+
+
+def median_wall(job: Callable[[Path], object], paths: Sequence[Path]) -> float:
+    job(paths[0])
+    return statistics.median(timed(lambda path=path: job(path))[0] for path in paths)
+
+
+def kernel() -> None:
+    faiss.omp_set_num_threads(1)
+    query, reference = (
+        np.random.default_rng(0).integers(1 << 63, size=n, dtype=np.uint64) for n in (128, 5000)
+    )
+    index = faiss.IndexBinaryFlat(64)
+    index.add(reference.view(np.uint8).reshape(-1, 8))
+    jobs = (
+        lambda: correlate(query, reference, 64),
+        lambda: index.search(query.view(np.uint8).reshape(-1, 8), 1),
+    )
+    rates = [
+        128 * 5000 * 200 / min(timed(lambda job=job: [job() for _ in range(200)])[0] for _ in range(5)) / 1e9
+        for job in jobs
+    ]
+    show("Hamming comparisons, against FAISS's flat scan", *rates, "G/s")
+
+
+def indexing(songs: Sequence[Path], scratch: Path) -> None:
+    seconds = sum(len(load(path)) for path in songs) / 11025
+    decoding = timed(lambda: [ffmpeg_decode(path) for path in songs])[1]
+    peer = timed(lambda: Audfprint(100).index(songs))[1]
+    stereo = [scratch / f"{number}.mp3" for number in range(3)]
+    for source, path in zip(songs, stereo, strict=False):
+        subprocess.run(
+            ["ffmpeg", "-v", "error", "-i", source, "-ac", "2", "-ar", "44100", "-b:a", "192k", path],
+            check=True,
+        )
+    stereo_decoding = timed(lambda: [ffmpeg_decode(path) for path in stereo])[1]
+
+    def encode(encoders: Sequence[object], paths: Sequence[Path]) -> float:
+        with single_threaded_blas():
+            encode_stream([load(paths[0], duration=20)], encoders)
+            return timed(lambda: [encode_stream([load(path)], encoders) for path in paths])[1]
+
+    for name, encoders in (("hashprint", [HashprintEncoder()]), ("auto", Auto().encoders())):
+        show(f"analysis for {name}, against ffmpeg", encode(encoders, songs), decoding, "s CPU")
+        show("the same on 44.1 kHz stereo", encode(encoders, stereo), stereo_decoding, "s CPU")
+    show(
+        "analysis for the recording matcher, against audfprint", encode([PeakEncoder()], songs), peer, "s CPU"
+    )
+
+    runs = []
+    for workers in (1, 2):
+        with Library(scratch / f"library{workers}") as library:
+            runs.append(timed(lambda library=library, workers=workers: library.index(songs, workers=workers)))
+        size = library.info().size
+    show("index, against ffmpeg", runs[0][1], decoding, "s CPU")
+    show("index, against audfprint", runs[0][1], peer, "s CPU")
+    show("index with two workers, against one", runs[1][0], runs[0][0], "s")
+    print(f"library: {size / 1e6:.1f} MB for {seconds / 3600:.2f} h", flush=True)
+
+
+def network(song: Path) -> None:
+    from samesong.matching.networks import network as loaded
+
+    encoder, piece = SalienceEncoder(), Piece(load(song))
+    magnitudes, run = piece.cqt(encoder.cqt)[None, :1136], loaded(encoder.network)
+    fastest = min(timed(lambda: run(magnitudes))[0] for _ in range(9))
+    print(f"salience network: {1024 * encoder.cqt.hop_seconds / fastest:.0f} times real time", flush=True)
+
+
+def queries(data: Path, songs: Sequence[Path], distractors: Path, scratch: Path) -> None:
+    """The 200 tracks are the 80 covers, and 120 of four minutes joined from distractors."""
+    import wave
+
+    parts, tracks = sorted((distractors / "noisy").glob("*.wav")), list(songs)
+    for number in range(120):
+        tracks.append(scratch / f"{number}.wav")
+        with wave.open(str(tracks[-1]), "wb") as joined:
+            joined.setparams((1, 2, 11025, 0, "NONE", ""))
+            for part in parts[4 * number : 4 * number + 4]:
+                joined.writeframes(part.read_bytes()[44:])
+    live, stage, noisy = (
+        sorted((data / name).glob("*.opus"))[::5] for name in ("live", "stage", "noisy/queries")
+    )
+    with Library(scratch / "library") as library:
+        library.index(tracks, systems="hashprint")
+        print(f"library: {library.info()}", flush=True)
+        sparse, dense = Audfprint(), Audfprint(100)
+        sparse.index(songs[:20])
+        dense.index(songs[:20])
+        show(
+            "6 s by hashprint, against audfprint",
+            median_wall(lambda clip: library.predict(clip, system="hashprint"), live),
+            median_wall(sparse.predict, live),
+            "s",
+        )
+        show(
+            "10 s by auto, against audfprint at density 100",
+            median_wall(library.predict, stage),
+            median_wall(dense.predict, stage),
+            "s",
+        )
+        whole = songs[::10]
+        show(
+            "a whole song by auto, against ffmpeg",
+            median_wall(library.predict, whole),
+            median_wall(ffmpeg_decode, whole),
+            "s",
+        )
+
+        imports = [sys.executable, "-c", "import av, numba, faiss, onnxruntime"]
+        baseline = median_wall(lambda _: subprocess.run(imports, check=True), live[:5])
+        for system in ("hashprint", "auto"):
+            command = [
+                sys.executable,
+                "-m",
+                "samesong",
+                "predict",
+                "--library",
+                library.path,
+                "--system",
+                system,
+            ]
+            cold = median_wall(
+                lambda clip, command=command: subprocess.run(
+                    [*command, clip], check=True, capture_output=True
+                ),
+                live[:5],
+            )
+            show(f"a cold predict by {system}, against the imports", cold, baseline, "s")
+
+    references, peer = sorted((data / "noisy/references").glob("*.opus")), Audfprint(100)
+    peer.index(references)
+    with Library(scratch / "noisy") as library:
+        library.index(references)
+        show(
+            "noisy.csv by auto, against audfprint at density 100",
+            median_wall(library.predict, noisy),
+            median_wall(peer.predict, noisy),
+            "s",
+        )
+
+
+def long(songs: Sequence[Path], scratch: Path) -> None:
+    """Three hours of the covers end to end, as one MP3 file."""
+    tape, clip = scratch / "tape.mp3", scratch / "clip.wav"
+    (scratch / "joined.mp3").write_bytes(b"".join(path.read_bytes() for path in songs))
+    subprocess.run(
+        ["ffmpeg", "-v", "fatal", "-i", scratch / "joined.mp3", "-t", "10800", "-c", "copy", tape], check=True
+    )
+    subprocess.run(
+        ["ffmpeg", "-v", "fatal", "-i", tape, "-af", "asetpts=N/SR/TB,atrim=10000:10008", clip], check=True
+    )
+    megabytes = peak_megabytes(
+        [
+            sys.executable,
+            "-m",
+            "samesong",
+            "index",
+            tape,
+            "--system",
+            "hashprint",
+            "--library",
+            scratch / "long",
+        ]
+    )
+    with Library(scratch / "long") as library:
+        errors = {
+            name: library.predict(clip, system=name).matches[0].reference_start - 10000
+            for name in ("auto", "hashprint")
+        }
+        print(
+            f"{library.info().duration / 3600:.2f} h indexed in {megabytes:.0f} MB; a clip is placed off by {errors} s"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("distractors", type=Path)
+    parser.add_argument("parts", nargs="*", default=["kernel", "network", "indexing", "queries", "long"])
+    arguments = parser.parse_args()
+    songs, scratch = sorted(arguments.data.glob("covers/*/*.mp3")), Path(tempfile.mkdtemp())
+    parts = {
+        "kernel": kernel,
+        "network": lambda: network(songs[0]),
+        "indexing": lambda: indexing(songs[::4], scratch),
+        "queries": lambda: queries(arguments.data, songs, arguments.distractors, scratch),
+        "long": lambda: long(songs, scratch),
+    }
+    print(f"{os.cpu_count()} cores\n| | ours | theirs | ratio |")
+    try:
+        for part in arguments.parts:
+            parts[part]()
+    finally:
+        shutil.rmtree(scratch)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""Sorts a library's tracks into songs and recordings, from their stored features alone."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import product
+
+import numpy as np
+
+from samesong.audio.samples import SAMPLE_RATE
+from samesong.features.pieces import Piece
+from samesong.matching.threads import single_threaded_blas
+from samesong.matching.voting import Hits, spans, vote
+from samesong.systems.asking import MOST_QUERY_SECONDS
+from samesong.systems.auto import Auto
+from samesong.systems.peak_encoder import PeakEncoder
+from samesong.systems.protocol import Collection
+
+Links = Mapping[tuple[int, int], float]
+
+_VERSIONS = Auto(shortlist_hours=2, recordings=False)
+_LEAST_VOTES, _LEAST_VOTE_SHARE = 25, 0.03
+_LONGEST_SONG_SECONDS = 480
+_MOST_WEIGHT = 4.0  # log odds
+
+
+def group_tracks(
+    without: Callable[[set[int]], Collection], done: Callable[[int], object]
+) -> list[list[list[int]]]:
+    """Songs, each a list of recordings, each a list of tracks. `without` gives the collection less some tracks."""
+    everything = without(set())
+    tracks = everything.tracks(everything.encoder(PeakEncoder))
+    recordings = _connected(
+        tracks, [(track, copy) for track in tracks for copy in _copies(track, everything)]
+    )
+    fullest = [max(copies, key=everything.seconds) for copies in recordings]
+    spares, place = set(tracks) - set(fullest), {track: index for index, track in enumerate(fullest)}
+    links: dict[tuple[int, int], float] = {}
+    for track, copies in zip(fullest, recordings, strict=True):
+        if 1 <= everything.seconds(track) <= MOST_QUERY_SECONDS:
+            with single_threaded_blas():
+                ranked = _VERSIONS.rank(_as_query(track, everything), without(spares | {track}))
+            for found in (each for each in ranked if each.track in place):
+                pair = min(place[track], place[found.track]), max(place[track], place[found.track])
+                links[pair] = max(
+                    links.get(pair, -np.inf), found.score if found.accepted else min(found.score, 0)
+                )
+        for copy in copies:
+            done(copy)
+    return [[recordings[index] for index in song] for song in cluster(len(recordings), links)]
+
+
+def _as_query(track: int, collection: Collection) -> Piece:
+    """A clip of the track's length whose features are the stored ones. Its samples take no memory."""
+    clip = Piece(np.broadcast_to(np.float32(0), round(collection.seconds(track) * SAMPLE_RATE)))
+    for default in _VERSIONS.encoders():
+        encoder = collection.encoder(type(default))
+        clip.remember(encoder, collection.features(encoder, track))
+    return clip
+
+
+def _copies(track: int, collection: Collection) -> Iterable[int]:
+    """The tracks that hold most of this one, unless they are long enough to be a mix of many songs."""
+    encoder, seconds = collection.encoder(PeakEncoder), collection.seconds(track)
+    keys, frames = encoder.keys(collection.features(encoder, track))
+    # A few thousand keys settle it, however long the track.
+    keys, frames = (column[:: len(keys) // 4000 + 1] for column in (keys, frames))
+    asked, tracks, positions = collection.lookup(encoder, keys)
+    hits = Hits(tracks, positions - frames[asked], frames[asked])
+    tally = vote(hits, tolerance=1)
+    for other, votes, first, last in zip(
+        tally.tracks.tolist(), tally.votes, *spans(hits, tally, tolerance=1), strict=True
+    ):
+        if (
+            votes >= max(_LEAST_VOTES, _LEAST_VOTE_SHARE * len(keys))
+            and (last - first) * encoder.hop_seconds >= seconds / 2
+            and collection.seconds(other) <= max(_LONGEST_SONG_SECONDS, 1.5 * seconds)
+        ):
+            yield other
+
+
+def _connected(items: Sequence[int], pairs: Iterable[tuple[int, int]]) -> list[list[int]]:
+    sets = {item: [item] for item in items}
+    for one, other in pairs:
+        if sets[one] is not sets[other]:
+            joined = sorted(sets[one] + sets[other])
+            sets.update(dict.fromkeys(joined, joined))
+    return [members for item, members in sets.items() if item == members[0]]
+
+
+def cluster(count: int, links: Links) -> list[list[int]]:
+    """Joins items, strongest link first, where the links between two groups are in favour on the whole.
+
+    Links are log odds, by (lower item, higher item). None counts for more than a missing one counts
+    against, so one link, however sure, never joins groups that disagree elsewhere.
+
+    >>> cluster(4, {(0, 1): 9.0, (2, 3): 7.0, (1, 2): 6.0})
+    [[0, 1], [2, 3]]
+    """
+    groups = {item: [item] for item in range(count)}
+    for (one, other), odds in sorted(links.items(), key=lambda link: -link[1]):
+        if odds > 0 and groups[one] is not groups[other]:
+            between = [
+                links.get((min(pair), max(pair)), -np.inf) for pair in product(groups[one], groups[other])
+            ]
+            if np.clip(between, -_MOST_WEIGHT, _MOST_WEIGHT).sum() > 0:
+                joined = sorted(groups[one] + groups[other])
+                groups.update(dict.fromkeys(joined, joined))
+    return [members for item, members in groups.items() if item == members[0]]

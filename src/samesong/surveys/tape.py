@@ -1,0 +1,104 @@
+"""A long recording as it streams past: its recent features, and its passages of music."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from samesong.audio.samples import SAMPLE_RATE, Samples
+from samesong.features.pieces import Piece, pieces
+from samesong.features.salience import SALIENCE_CQT
+from samesong.features.tonality import tonality
+from samesong.matching.segmenting import stretches_in_favour
+from samesong.matching.threads import single_threaded_blas
+from samesong.systems.encoder import Encoder, Features
+
+_PIECE_SAMPLES = 1 << 20  # 95 s
+_STEP_SAMPLES = 4096  # everything is cut on this grid, which every encoder's frames share
+STEP_SECONDS = _STEP_SAMPLES / SAMPLE_RATE
+_MUSIC_TONALITY = 0.055
+_CHANGE_COST = 0.45  # so a pause must last about six seconds to end a passage
+_SETTLED_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Music from `start` to `end` seconds. It is `unfinished` when it goes on past what has been heard."""
+
+    start: float
+    end: float
+    unfinished: bool
+
+
+class Tape:
+    """Holds only what has not been `release`d."""
+
+    def __init__(self, encoders: Sequence[Encoder]) -> None:
+        self._encoders = encoders
+        self._first = 0  # the step at which what is held starts
+        self._samples = np.zeros(0, np.float32)
+        self._gains = np.zeros(0, np.float32)
+        self._rows: dict[Encoder, Features] = {}
+        self._rows_per_step: dict[Encoder, int] = {}
+        self.ended = False
+
+    @property
+    def start(self) -> float:
+        return self._first * STEP_SECONDS
+
+    @property
+    def end(self) -> float:
+        return self.start + len(self._samples) / SAMPLE_RATE
+
+    def play(self, blocks: Iterable[Samples]) -> Iterator[None]:
+        """Takes in the audio a piece at a time, pausing after each and once more at the end."""
+        for piece in pieces(blocks, piece_samples=_PIECE_SAMPLES):
+            with single_threaded_blas():
+                self._add(piece)
+            yield
+        self.ended = True
+        yield
+
+    def _add(self, piece: Piece) -> None:
+        self._samples = np.concatenate(
+            [self._samples, piece.samples[piece.own.start - piece.start :][: len(piece.own)]]
+        )
+        steps, hop = -(-len(piece.own) // _STEP_SAMPLES), SALIENCE_CQT.hop_samples
+        held = tonality(piece.cqt(SALIENCE_CQT))[piece.own_frames(hop)]
+        gains = (
+            np.add.reduceat(held - _MUSIC_TONALITY, np.arange(0, len(held), _STEP_SAMPLES // hop))
+            * hop
+            / _STEP_SAMPLES
+        )
+        # Loud, tuneful seconds must not pay for a pause beside them.
+        self._gains = np.concatenate([self._gains, gains.clip(max=0.1)])
+        for encoder in self._encoders:
+            rows = encoder.encode(piece)
+            self._rows_per_step.setdefault(encoder, max(round(len(rows) / steps), 1))
+            self._rows[encoder] = np.concatenate([self._rows.get(encoder, rows[:0]), rows])
+
+    def passages(self) -> list[Passage]:
+        return [
+            Passage(
+                self.start + steps.start * STEP_SECONDS,
+                min(self.start + steps.stop * STEP_SECONDS, self.end),
+                not self.ended and steps.stop > len(self._gains) - _SETTLED_STEPS,
+            )
+            for steps in stretches_in_favour(self._gains, _CHANGE_COST)
+        ]
+
+    def clip(self, start: float, end: float) -> tuple[Piece, float]:
+        """What is held of that stretch, as a query that needs no analysing again; and its exact start."""
+        first, stop = (max(round(time / STEP_SECONDS) - self._first, 0) for time in (start, end))
+        clip = Piece(self._samples[first * _STEP_SAMPLES : stop * _STEP_SAMPLES])
+        for encoder, rate in self._rows_per_step.items():
+            clip.remember(encoder, encoder.finish(self._rows[encoder][first * rate : stop * rate]))
+        return clip, (self._first + first) * STEP_SECONDS
+
+    def release(self, until: float) -> None:
+        steps = max(min(round(until / STEP_SECONDS) - self._first, len(self._samples) // _STEP_SAMPLES), 0)
+        self._first += steps
+        self._samples, self._gains = self._samples[steps * _STEP_SAMPLES :], self._gains[steps:]
+        self._rows = {
+            encoder: rows[steps * self._rows_per_step[encoder] :] for encoder, rows in self._rows.items()
+        }

@@ -1,0 +1,80 @@
+"""Cuts a recording into one tagged FLAC file a song, at the recording's own rate and channels."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import BinaryIO
+
+import av
+
+from samesong.audio.decoding import Decoder
+from samesong.results import SetlistEntry
+from samesong.tasks.setlist_formats import UNKNOWN, label, one_line
+
+_MOST_NAME_BYTES = 150
+
+
+def split_recording(recording: Path, entries: Sequence[SetlistEntry], folder: Path) -> list[Path]:
+    """Each cut falls on one of the codec's frames, and loses nothing that was decoded. No file is overwritten."""
+    folder.mkdir(parents=True, exist_ok=True)
+    written = []
+    with Decoder(recording) as decoder:
+        frames = _timed(decoder.frames())
+        time, frame = next(frames, (0.0, None))
+        for number, entry in enumerate(entries, 1):
+            while frame is not None and time < entry.start:
+                time, frame = next(frames, (time, None))
+            if frame is None:
+                break
+            with (
+                _new_file(folder, f"{number:02} {label(entry)}") as file,
+                av.open(file, "w", format="flac") as output,
+            ):
+                tags = {"title": entry.title or UNKNOWN, "artist": entry.artist, "tracknumber": str(number)}
+                output.metadata.update({name: one_line(value) for name, value in tags.items() if value})
+                depth = "s16" if frame.format.bits <= 16 else "s32"
+                layout = {1: "mono", 2: "stereo"}.get(frame.layout.nb_channels, frame.layout.name)
+                stream = output.add_stream("flac", rate=frame.sample_rate, layout=layout, format=depth)
+                assert isinstance(stream, av.AudioStream)
+                converters: dict[object, av.AudioResampler] = {}  # a file may change its rate midway
+                while frame is not None and time < entry.end:
+                    shape, frame.pts = (frame.sample_rate, frame.format.name, frame.layout.name), None
+                    if shape not in converters:
+                        converters[shape] = av.AudioResampler(depth, layout, stream.rate)
+                    for converted in converters[shape].resample(frame):
+                        converted.pts = None
+                        output.mux(stream.encode(converted))
+                    time, frame = next(frames, (time, None))
+                output.mux(stream.encode(None))
+                written.append(Path(file.name))
+    return written
+
+
+def _timed(frames: Iterator[av.AudioFrame]) -> Iterator[tuple[float, av.AudioFrame | None]]:
+    """Each frame with the time of its middle, counted in decoded samples as the setlist's times are."""
+    time = 0.0
+    for frame in frames:
+        seconds = frame.samples / frame.sample_rate
+        yield time + seconds / 2, frame
+        time += seconds
+
+
+@contextmanager
+def _new_file(folder: Path, name: str) -> Iterator[BinaryIO]:
+    """A file whose name is legal everywhere and not yet taken. It is deleted if it is not finished."""
+    stem = re.sub(r'[<>:"/\\|?*]', "_", name).encode()[:_MOST_NAME_BYTES].decode(errors="ignore").rstrip(". ")
+    for attempt in count(1):
+        path = folder / (f"{stem}.flac" if attempt == 1 else f"{stem} ({attempt}).flac")
+        try:
+            file = path.open("xb")
+        except FileExistsError:
+            continue
+        try:
+            with file:
+                yield file
+        except BaseException:
+            path.unlink()
+            raise
+        return

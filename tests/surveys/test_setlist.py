@@ -1,0 +1,132 @@
+import io
+from itertools import product
+
+import numpy as np
+import pytest
+
+from samesong import Library
+from samesong.audio.degradations import Degradation, Surroundings
+from samesong.audio.effects import change_speed
+from samesong.audio.samples import SAMPLE_RATE
+from samesong.audio.synthesiser import compose, perform, write_wav
+from samesong.audio.voice import speak
+from samesong.matching.segmenting import stretches_in_favour
+
+
+def crowd(seconds):
+    noise = Surroundings().crowd(seconds * SAMPLE_RATE, np.random.default_rng(seconds))
+    return 0.05 * noise / noise.std()
+
+
+def talk(seconds):
+    return speak(seconds, np.random.default_rng(seconds))
+
+
+def crossfaded(first, second, seconds=2):
+    fade = np.linspace(0, 1, seconds * SAMPLE_RATE, dtype=np.float32)
+    return np.concatenate(
+        [
+            first[: -len(fade)],
+            first[-len(fade) :] * fade[::-1] + second[: len(fade)] * fade,
+            second[len(fade) :],
+        ]
+    )
+
+
+def assert_setlist(library, parts, expected, within):
+    entries = list(library.setlist(np.concatenate(parts), sample_rate=SAMPLE_RATE))
+    assert [entry.title for entry in entries] == [title for title, *_ in expected]
+    np.testing.assert_allclose(
+        [(each.start, each.end) for each in entries], [times for _, *times in expected], atol=within
+    )
+    return entries
+
+
+def test_a_concert_with_talk_applause_an_unknown_song_and_a_reprise(library, play):
+    first, second = play(0, band=2, semitones=-1), play(1, band=2, semitones=2)
+    parts = [
+        crowd(15),
+        first,
+        crowd(12),
+        talk(14),
+        play(21, band=2),
+        crowd(20),
+        second,
+        crowd(13),
+        first,
+        crowd(9),
+    ]
+    expected = [("song0", 15, 55), (None, 81, 121), ("song1", 141, 181), ("song0", 194, 234)]
+    entries = assert_setlist(library, parts, expected, within=5)
+    assert [entry.kind for entry in entries] == ["version", None, "version", "version"]
+
+
+def test_a_segue_is_split_and_a_jam_is_not(library, play):
+    song, jam = play(2, band=4, semitones=1), perform(compose(33, 100), 4)
+    parts = [song[: 20 * SAMPLE_RATE], jam, song[20 * SAMPLE_RATE :], play(3, band=4, semitones=-2)]
+    assert_setlist(library, parts, [("song2", 0, 140), ("song3", 140, 180)], within=5)
+
+
+def test_a_broadcast_with_crossfades_a_jingle_and_a_song_played_twice(tmp_path, records, play):
+    write_wav(tmp_path / "jingle.wav", play(30, seconds=5))
+    with Library(tmp_path / "library") as library:
+        library.index(records, tmp_path / "jingle.wav", workers=1)
+        show = [
+            crossfaded(play(0), play(1)),
+            play(30, seconds=5),
+            play(4),
+            play(4),
+            talk(20),
+            play(30, seconds=5),
+            talk(15),
+        ]
+        times = [
+            ("song0", 0, 39),
+            ("song1", 39, 78),
+            ("jingle", 78, 83),
+            ("song4", 83, 123),
+            ("song4", 123, 163),
+            ("jingle", 183, 188),
+        ]
+        expected = [(title, start / 1.02, end / 1.02) for title, start, end in times]
+        entries = assert_setlist(library, [change_speed(np.concatenate(show), 1.02)], expected, within=2)
+    assert {(entry.kind, round(entry.tempo, 2)) for entry in entries} == {("recording", 1.02)}
+
+
+def test_a_song_is_given_long_before_the_recording_ends(library, play, tmp_path):
+    write_wav(tmp_path / "a.wav", np.concatenate([play(0), crowd(400)]))
+    stream = io.BytesIO((tmp_path / "a.wav").read_bytes())
+    entries = library.setlist(stream)
+    assert next(entries).title == "song0"
+    assert stream.tell() / 2 / SAMPLE_RATE < 180
+    assert list(entries) == []
+
+
+def test_a_song_longer_than_the_tape_holds_is_one_line(tmp_path, monkeypatch):
+    monkeypatch.setattr("samesong.surveys.setlist._LONGEST_PASSAGE", 60)
+    record = perform(compose(40, 230), 0)
+    write_wav(tmp_path / "long.wav", record)
+    with Library(tmp_path / "library") as library:
+        library.index(tmp_path / "long.wav")
+        assert_setlist(
+            library,
+            [Degradation.parse("white:15")(record, np.random.default_rng(0))],
+            [("long", 0, 230)],
+            within=1,
+        )
+
+
+@pytest.mark.parametrize("seconds", [0.01, 1, 30])
+def test_silence_has_no_songs(library, seconds):
+    assert list(library.setlist(np.zeros(int(seconds * SAMPLE_RATE)), sample_rate=SAMPLE_RATE)) == []
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_stretches_are_the_best_of_all_possible(seed):
+    gains = np.random.default_rng(seed).standard_normal(9)
+    best = max(
+        product((0, 1), repeat=9), key=lambda inside: gains @ inside - 0.7 * np.abs(np.diff(inside)).sum()
+    )
+    assert [step for stretch in stretches_in_favour(gains, 0.7) for step in stretch] == np.flatnonzero(
+        best
+    ).tolist()
