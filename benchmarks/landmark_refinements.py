@@ -110,9 +110,7 @@ def filtered_share(entries: Sequence[Entry]) -> float:
     plain, filtering = LandmarkEllis(), LandmarkEllis(energy_filter=True)
 
     def audio(role: str) -> Iterator[Samples]:
-        return (
-            load(each.path, start=each.start, duration=each.duration) for each in entries if each.role == role
-        )
+        return (load(each.path, start=each.start, duration=each.duration) for each in entries if each.role == role)
 
     counts = np.zeros(2)
     with in_memory(plain.encoders(), audio("reference")) as collection:

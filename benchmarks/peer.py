@@ -45,7 +45,7 @@ def ffmpeg_decode(path: str | Path) -> None:
 
 
 def peak_megabytes(command: Sequence[str | Path]) -> float:
-    """The most memory that the command held, on Linux. A fresh parent measures it, since a child starts with its parent's."""
+    """The most memory that the command held, on Linux. A child starts with its parent's, so that is fresh."""
     script = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"

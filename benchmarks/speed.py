@@ -40,9 +40,7 @@ def median_wall(job: Callable[[Path], object], paths: Sequence[Path]) -> float:
 
 def kernel() -> None:
     faiss.omp_set_num_threads(1)
-    query, reference = (
-        np.random.default_rng(0).integers(1 << 63, size=n, dtype=np.uint64) for n in (128, 5000)
-    )
+    query, reference = (np.random.default_rng(0).integers(1 << 63, size=n, dtype=np.uint64) for n in (128, 5000))
     index = faiss.IndexBinaryFlat(64)
     index.add(reference.view(np.uint8).reshape(-1, 8))
     jobs = (
@@ -76,9 +74,7 @@ def indexing(songs: Sequence[Path], scratch: Path) -> None:
     for name, encoders in (("hashprint", [HashprintEncoder()]), ("auto", Auto().encoders())):
         show(f"analysis for {name}, against ffmpeg", encode(encoders, songs), decoding, "s CPU")
         show("the same on 44.1 kHz stereo", encode(encoders, stereo), stereo_decoding, "s CPU")
-    show(
-        "analysis for the recording matcher, against audfprint", encode([PeakEncoder()], songs), peer, "s CPU"
-    )
+    show("analysis for the recording matcher, against audfprint", encode([PeakEncoder()], songs), peer, "s CPU")
 
     runs = []
     for workers in (1, 2):
@@ -111,9 +107,7 @@ def queries(data: Path, songs: Sequence[Path], distractors: Path, scratch: Path)
             joined.setparams((1, 2, 11025, 0, "NONE", ""))
             for part in parts[4 * number : 4 * number + 4]:
                 joined.writeframes(part.read_bytes()[44:])
-    live, stage, noisy = (
-        sorted((data / name).glob("*.opus"))[::5] for name in ("live", "stage", "noisy/queries")
-    )
+    live, stage, noisy = (sorted((data / name).glob("*.opus"))[::5] for name in ("live", "stage", "noisy/queries"))
     with Library(scratch / "library") as library:
         library.index(tracks, systems="hashprint")
         print(f"library: {library.info()}", flush=True)
@@ -140,6 +134,16 @@ def queries(data: Path, songs: Sequence[Path], distractors: Path, scratch: Path)
             "s",
         )
 
+        tape = joined(songs, 7200, scratch / "show.mp3")
+        decoding = timed(lambda: ffmpeg_decode(tape))
+        for recording in (joined(songs, 720, scratch / "short.mp3"), tape):
+            command = [sys.executable, "-m", "samesong", "setlist", recording, "--library", library.path]
+            wall, cpu = timed(
+                lambda command=command: print(f"setlist of {command[4].name}: {peak_megabytes(command):.0f} MB")
+            )
+        show("a setlist of two hours, against ffmpeg", wall, decoding[0], "s")
+        show("the same in CPU time", cpu, decoding[1], "s CPU")
+
         imports = [sys.executable, "-c", "import av, numba, faiss, onnxruntime"]
         baseline = median_wall(lambda _: subprocess.run(imports, check=True), live[:5])
         for system in ("hashprint", "auto"):
@@ -154,9 +158,7 @@ def queries(data: Path, songs: Sequence[Path], distractors: Path, scratch: Path)
                 system,
             ]
             cold = median_wall(
-                lambda clip, command=command: subprocess.run(
-                    [*command, clip], check=True, capture_output=True
-                ),
+                lambda clip, command=command: subprocess.run([*command, clip], check=True, capture_output=True),
                 live[:5],
             )
             show(f"a cold predict by {system}, against the imports", cold, baseline, "s")
@@ -173,16 +175,16 @@ def queries(data: Path, songs: Sequence[Path], distractors: Path, scratch: Path)
         )
 
 
+def joined(songs: Sequence[Path], seconds: int, tape: Path) -> Path:
+    """The covers end to end, as one MP3 file."""
+    command = ["ffmpeg", "-v", "fatal", "-i", "-", "-t", str(seconds), "-c", "copy", tape]
+    subprocess.run(command, input=b"".join(path.read_bytes() for path in songs), check=True)
+    return tape
+
+
 def long(songs: Sequence[Path], scratch: Path) -> None:
-    """Three hours of the covers end to end, as one MP3 file."""
-    tape, clip = scratch / "tape.mp3", scratch / "clip.wav"
-    (scratch / "joined.mp3").write_bytes(b"".join(path.read_bytes() for path in songs))
-    subprocess.run(
-        ["ffmpeg", "-v", "fatal", "-i", scratch / "joined.mp3", "-t", "10800", "-c", "copy", tape], check=True
-    )
-    subprocess.run(
-        ["ffmpeg", "-v", "fatal", "-i", tape, "-af", "asetpts=N/SR/TB,atrim=10000:10008", clip], check=True
-    )
+    tape, clip = joined(songs, 10800, scratch / "tape.mp3"), scratch / "clip.wav"
+    subprocess.run(["ffmpeg", "-v", "fatal", "-i", tape, "-af", "asetpts=N/SR/TB,atrim=10000:10008", clip], check=True)
     megabytes = peak_megabytes(
         [
             sys.executable,

@@ -92,9 +92,7 @@ def encode():
             stream = output.add_stream(codec, rate=rate, layout=layout, options={"strict": "experimental"})
             stream.bit_rate = 64000
             if picture:
-                output.mux(
-                    video.encode(av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8), format="rgb24"))
-                )
+                output.mux(video.encode(av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8), format="rgb24")))
                 output.mux(video.encode(None))
             for first in range(0, channels.shape[1], 4096):
                 frame = av.AudioFrame.from_ndarray(

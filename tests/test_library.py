@@ -9,6 +9,7 @@ import samesong
 from samesong import IndexReport, Library, LibraryError, UsageError
 from samesong.audio.samples import SAMPLE_RATE
 from samesong.audio.synthesiser import write_wav
+from samesong.weights import checkpoint_path
 
 
 @pytest.fixture
@@ -114,9 +115,7 @@ def artists(own, tmp_path, play, encode):
 
 
 def score(library, play, **options):
-    result = library.predict(
-        play(1, band=2, seconds=10), sample_rate=SAMPLE_RATE, system="hashprint", **options
-    )
+    result = library.predict(play(1, band=2, seconds=10), sample_rate=SAMPLE_RATE, system="hashprint", **options)
     assert result.matches[0].title == "Title 1"
     return result.matches[0].score
 
@@ -178,3 +177,27 @@ def test_predict_counts_times_from_the_start_of_the_file(library, records):
 def test_a_wrong_argument_is_refused(library, records, options):
     with pytest.raises(UsageError):
         library.predict(records / "song0.wav", **options)
+
+
+def test_a_users_network_is_kept_by_the_library_even_through_learn(own, records, tmp_path, play):
+    onnx = pytest.importorskip("onnx")
+    model = onnx.load(checkpoint_path("csm-cnn.onnx"))
+    for weights in model.graph.initializer:
+        if weights.data_type == onnx.TensorProto.FLOAT:
+            weights.CopyFrom(onnx.numpy_helper.from_array(onnx.numpy_helper.to_array(weights) / 2, weights.name))
+    onnx.save(model, tmp_path / "mine.onnx")
+
+    def score(**options):
+        return own.predict(play(0, band=1), sample_rate=SAMPLE_RATE, system="csm-cnn", **options).matches[0].score
+
+    own.index(records / "song0.wav", records / "song1.wav")
+    shipped, mine = score(), score(weights=tmp_path / "mine.onnx")
+    own.index(weights=tmp_path / "mine.onnx")
+    own.learn()
+    assert shipped != mine == score()
+    assert own.info().features["hashprint"] == 2
+
+
+def test_a_track_past_the_limit_is_refused(own, records, monkeypatch):
+    monkeypatch.setattr("samesong.indexing.analysis.MOST_TRACK_HOURS", 0.01)
+    assert "song0.wav is longer than" in own.index(records / "song0.wav").problems[0].error

@@ -58,9 +58,7 @@ def fit(
         raise UsageError(f"AdaRank needs five queries, and five tracks longer than {clip_seconds:g} s")
     sources = np.arange(queries) * len(tracks) // queries
     scores = _scores(tracks, sources, round(clip_seconds * SAMPLE_RATE), snr_db, rng)
-    training, validation, test = np.split(
-        scores, np.searchsorted(sources, np.multiply((0.6, 0.8), len(tracks)))
-    )
+    training, validation, test = np.split(scores, np.searchsorted(sources, np.multiply((0.6, 0.8), len(tracks))))
 
     history = adarank(training, rounds)
     best = int(np.argmax([ndcg(validation, weights).mean() for weights in history]))
@@ -77,8 +75,7 @@ def fit(
         "tracks": len(tracks),
         "synthetic_test_queries": len(test),
         "synthetic_test_top_1": {
-            name: round(float(np.mean(ndcg(test, np.array(ranker, float)) == 1)), 4)
-            for name, ranker in rankers.items()
+            name: round(float(np.mean(ndcg(test, np.array(ranker, float)) == 1)), 4) for name, ranker in rankers.items()
         },
     }
     Path(output).mkdir(parents=True, exist_ok=True)
@@ -100,9 +97,7 @@ def _scores(
         for source, rows in zip(sources, scores, strict=True):
             start = rng.integers(len(tracks[source]) - length)
             degrade = Degradation.parse(f"live+babble:{rng.uniform(snr_db[0], snr_db[1])}+phone-recording")
-            query = system.encoder.query_landmarks(
-                degrade(tracks[source][start : start + length], rng), system.shifts
-            )
+            query = system.encoder.query_landmarks(degrade(tracks[source][start : start + length], rng), system.shifts)
             candidates, evidence = system.evidence(query, collection)
             for row, candidate in enumerate(candidates[: system.rescored_tracks]):
                 rows[0 if candidate.track == numbers[source] else 1 + row] = evidence[row]

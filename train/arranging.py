@@ -47,9 +47,7 @@ class Part:
     decibels: float
 
 
-def read_song(
-    midi: Path, *, start: float = 0, seconds: float | None = None, tempo: float = 1, flats: int = 0
-) -> Song:
+def read_song(midi: Path, *, start: float = 0, seconds: float | None = None, tempo: float = 1, flats: int = 0) -> Song:
     """Reads `seconds` of the song from `start`, played `tempo` times as fast.
 
     POP909 is nearly all in major and minor. `flats` of 1 or 2 lowers the seventh, then the third, as rock does.
@@ -103,16 +101,12 @@ def interpret_melody(song: Song, rng: Rng) -> list[Note]:
         if rng.random() < 0.3 * freedom:
             continue
         midi = (
-            step_in_scale(note.midi, rng.choice([-2, -1, -1, 1, 1, 2]), song)
-            if rng.random() < freedom
-            else note.midi
+            step_in_scale(note.midi, rng.choice([-2, -1, -1, 1, 1, 2]), song) if rng.random() < freedom else note.midi
         )
         start = max(note.start + lag, sung[-1].start + 0.06 if sung else 0)
         if sung and start - sung[-1].end < legato:
             sung[-1] = sung[-1]._replace(end=start)
-        sung.append(
-            Note(start, start + max(note.end - note.start, 0.1) * rng.uniform(0.7, 1.3), midi + 12 * octaves)
-        )
+        sung.append(Note(start, start + max(note.end - note.start, 0.1) * rng.uniform(0.7, 1.3), midi + 12 * octaves))
     return sung
 
 
@@ -127,9 +121,7 @@ def step_in_scale(midi: float, steps: int, song: Song) -> float:
 def arrange(song: Song, rng: Rng) -> list[Part]:
     """A backing band: one to three chord instruments, and perhaps a bass, a countermelody and drums."""
     parts = []
-    for style in rng.choice(
-        ["piano", "strum", "power", "arpeggio", "pad"], rng.integers(1, 4), replace=False
-    ):
+    for style in rng.choice(["piano", "strum", "power", "arpeggio", "pad"], rng.integers(1, 4), replace=False):
         programs = {"pad": _PADS, "power": (29, 30)}.get(style, _COMPING)
         notes = song.piano if style == "piano" else list(_comp(song, style, rng))
         parts.append(Part(int(rng.choice(programs)), notes, rng.uniform(-8, 0)))
@@ -153,9 +145,7 @@ def _grid(song: Song, division: int, density: float, rng: Rng) -> Iterator[tuple
         if pattern[beat % 4 * division + tick]
         or (tick == 0 and (beat % 8 == 0 or chord.pitch_classes != song.chords[beat - 1].pitch_classes))
     ]
-    for (step, start, chord), following in zip(
-        hits, [hit[1] for hit in hits[1:]] + [song.seconds], strict=False
-    ):
+    for (step, start, chord), following in zip(hits, [hit[1] for hit in hits[1:]] + [song.seconds], strict=False):
         yield step, start, min(following, start + 4), chord
 
 

@@ -42,12 +42,7 @@ def fit_calibrations(found: Sequence[Answer], false_names: float) -> dict[str, C
 
     A threshold is even odds, or higher if that is needed to name at most `false_names` of unknown songs.
     """
-    asks = [
-        (answer, ranked)
-        for answer in found
-        for ranked in (answer.ranked, answer.left_out)
-        if ranked is not None
-    ]
+    asks = [(answer, ranked) for answer in found for ranked in (answer.ranked, answer.left_out) if ranked is not None]
     unknown = [ranked for answer, ranked in asks if ranked is answer.left_out or not answer.relevant]
     calibrations = {}
     for name in sorted({each.calibration or "" for _, ranked in asks for each in ranked}):
@@ -60,13 +55,8 @@ def fit_calibrations(found: Sequence[Answer], false_names: float) -> dict[str, C
         mean, scale = evidence.mean(axis=0), evidence.std(axis=0) + 1e-6
         model = LogisticRegression(C=10).fit((evidence - mean) / scale, right)
         weights = model.coef_[0] / scale
-        fitted = Calibration(
-            weights.round(4).tolist(), round(float(model.intercept_[0] - weights @ mean), 4), 0
-        )
-        tops = [
-            [fitted.log_odds(each.evidence) for each in ranked if each.calibration == name]
-            for ranked in unknown
-        ]
+        fitted = Calibration(weights.round(4).tolist(), round(float(model.intercept_[0] - weights @ mean), 4), 0)
+        tops = [[fitted.log_odds(each.evidence) for each in ranked if each.calibration == name] for ranked in unknown]
         # A recording is sought in every query, on top of its search as a version, so it gets a small share.
         if name == "recording":
             bar = np.quantile([max(top, default=-99) for top in tops], 1 - false_names / 4)
@@ -90,12 +80,9 @@ def cross_validated(
 
     everything = [answer for group in found.values() for answer in group]
     fitted = [
-        fit_calibrations([each for each in everything if fold(each) != held], false_names)
-        for held in range(FOLDS)
+        fit_calibrations([each for each in everything if fold(each) != held], false_names) for held in range(FOLDS)
     ]
-    return {
-        name: [decided(answer, fitted[fold(answer)]) for answer in group] for name, group in found.items()
-    }
+    return {name: [decided(answer, fitted[fold(answer)]) for answer in group] for name, group in found.items()}
 
 
 def gather(system: Auto | Hashprint, wanted: Trials, folder: Path) -> dict[str, list[Answer]]:
@@ -119,9 +106,7 @@ def _save(path: Path, found: Iterable[Answer]) -> None:
         {
             "query": vars(answer.query),
             "works": {track: entry.work for track, entry in answer.tracks.items()},
-            "asks": [
-                ranked and [vars(each) for each in ranked] for ranked in (answer.ranked, answer.left_out)
-            ],
+            "asks": [None if ask is None else [vars(each) for each in ask] for ask in (answer.ranked, answer.left_out)],
             "seconds": answer.seconds,
         }
         for answer in found
@@ -142,23 +127,18 @@ def calibrate(
     system: Auto | Hashprint, data: str, distractors: str | None, false_names: float, folder: str, output: str
 ) -> None:
     """Updates `calibration.json` in `output`, and writes the cross-validated figures to `report.json` in `folder`."""
-    wanted = trials(
-        Path(data), Path(distractors) if distractors else None, versions_only=isinstance(system, Hashprint)
-    )
+    wanted = trials(Path(data), Path(distractors) if distractors else None, versions_only=isinstance(system, Hashprint))
     found = gather(system, wanted, Path(folder))
     fitted = fit_calibrations([answer for group in found.values() for answer in group], false_names)
     path = Path(output, "calibration.json")
     stored = json.loads(path.read_text()) if path.exists() else {}
     path.write_text(
-        json.dumps(stored | {name: asdict(each) for name, each in fitted.items()}, indent=1, sort_keys=True)
-        + "\n"
+        json.dumps(stored | {name: asdict(each) for name, each in fitted.items()}, indent=1, sort_keys=True) + "\n"
     )
 
     report = {}
     for name, group in cross_validated(system, found, false_names).items():
-        asks = [
-            (answer, ranked[0]) for answer in group for ranked in (answer.ranked, answer.left_out) if ranked
-        ]
+        asks = [(answer, ranked[0]) for answer in group for ranked in (answer.ranked, answer.left_out) if ranked]
         report[name] = summary = summarise(group) | {
             "confidences": [(best.confidence, answer.is_right(best)) for answer, best in asks]
         }

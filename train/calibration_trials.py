@@ -15,9 +15,7 @@ LENGTHS = (3, 6, 20, 45, 90)
 
 def trials(data: Path, distractors: Path | None, *, versions_only: bool = False) -> Trials:
     """(name, entries, trial). Trials that share a name are reported together."""
-    sets = {
-        name: read_manifest(data / f"{name}.csv") for name in ("live", "stage", "clips", "covers", "noisy")
-    }
+    sets = {name: read_manifest(data / f"{name}.csv") for name in ("live", "stage", "clips", "covers", "noisy")}
     for name in ("live", "stage", "clips") if versions_only else sets:
         yield name, sets[name], Trial()
 
@@ -25,9 +23,7 @@ def trials(data: Path, distractors: Path | None, *, versions_only: bool = False)
     excerpts = [entry for entry in sets["clips"] if entry.role == "query"]
     for seconds in LENGTHS:
         # Two excerpts a work, moved earlier so that a long one still lies inside its track.
-        cut = [
-            replace(each, start=max(each.start - seconds / 2, 0), duration=seconds) for each in excerpts[::2]
-        ]
+        cut = [replace(each, start=max(each.start - seconds / 2, 0), duration=seconds) for each in excerpts[::2]]
         yield f"audience, {seconds} s", references + cut, Trial(Degradation.parse("audience"))
 
     heard = [entry for entry in sets["stage"] if entry.role == "query"]
@@ -42,8 +38,6 @@ def trials(data: Path, distractors: Path | None, *, versions_only: bool = False)
         for name, origin in (("live", "noisy"), ("stage", "noisy"), ("covers", "noisy"), ("noisy", "covers")):
             if not versions_only or name in {"live", "stage"}:
                 files = [
-                    str(path)
-                    for folder in ("debian", origin)
-                    for path in sorted((distractors / folder).glob("*.wav"))
+                    str(path) for folder in ("debian", origin) for path in sorted((distractors / folder).glob("*.wav"))
                 ]
                 yield f"{name}, 1,000 more tracks", sets[name], Trial(distractors=files)

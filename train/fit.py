@@ -18,9 +18,7 @@ def fit(
     which is written after each epoch. If it is there already, training goes on from it.
     """
     last = Path(folder) / "last.ckpt"
-    checkpoint = ModelCheckpoint(
-        folder, last.stem, save_on_train_epoch_end=True, enable_version_counter=False
-    )
+    checkpoint = ModelCheckpoint(folder, last.stem, save_on_train_epoch_end=True, enable_version_counter=False)
     runner = Trainer(
         **trainer,
         default_root_dir=folder,

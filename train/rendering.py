@@ -30,9 +30,7 @@ class Band:
         except ImportError:
             raise SamesongError("rendering MIDI needs: pip install --no-deps tinysoundfont") from None
         self._players = [tinysoundfont.Synth(samplerate=_RENDER_RATE) for _ in soundfonts]
-        self._fonts = [
-            player.sfload(str(path)) for player, path in zip(self._players, soundfonts, strict=True)
-        ]
+        self._fonts = [player.sfload(str(path)) for player, path in zip(self._players, soundfonts, strict=True)]
 
     def perform(self, song: Song, rng: Rng, *, semitones: float = 0) -> Samples:
         """A whole mixed version of `song`."""
@@ -71,17 +69,13 @@ class Band:
     def _play(self, part: Part, seconds: float, semitones: float, rng: Rng) -> Samples:
         choice = rng.integers(len(self._players))
         player, drums = self._players[choice], part.program == DRUMS
-        player.program_select(
-            0, self._fonts[choice], 0, rng.choice([0, 8, 16, 32]) if drums else part.program, drums
-        )
+        player.program_select(0, self._fonts[choice], 0, rng.choice([0, 8, 16, 32]) if drums else part.program, drums)
         player.set_tuning(0, 0 if drums else semitones)
         count = int(seconds * SAMPLE_RATE)
         blocks, position = [], 0
         for tick, velocity, key in [*_events(part.notes), (2 * count // _EVENT_SAMPLES + 2, 0, 0)]:
             if tick > position:
-                blocks.append(
-                    np.frombuffer(player.generate_simple((tick - position) * _EVENT_SAMPLES), np.float32)
-                )
+                blocks.append(np.frombuffer(player.generate_simple((tick - position) * _EVENT_SAMPLES), np.float32))
                 position = tick
             if velocity:
                 player.noteon(0, key, velocity)

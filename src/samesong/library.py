@@ -46,9 +46,7 @@ class Library:
     """
 
     def __init__(self, path: PathLike | None = None) -> None:
-        self.path = Path(
-            absolute(path or os.environ.get("SAMESONG_LIBRARY") or user_data_path("samesong") / "library")
-        )
+        self.path = Path(absolute(path or os.environ.get("SAMESONG_LIBRARY") or user_data_path("samesong") / "library"))
         if os.path.isfile(self.path):  # noqa: PTH113 - unlike pathlib's, it never raises
             raise LibraryError(f"{self.path} is a file, and a library is a folder")
         self._store = Store(self.path)
@@ -79,7 +77,7 @@ class Library:
         """Adds files and folders. Skips what is unchanged, updates what changed, follows what moved.
 
         `systems` names those to store features for, beside `auto`. `learn` then calls `learn`. `weights` is
-        a cross-similarity network of your own for a new library. A file that cannot be read is listed in
+        a cover network of your own, which the library keeps. A file that cannot be read is listed in
         the report, and does not stop the rest.
         """
         names = ["auto", *([systems] if isinstance(systems, str) else systems)]
@@ -87,9 +85,7 @@ class Library:
         _check_workers(workers)
         with self._store.writing() as writer:
             adopt(writer, encoders)
-            report = Indexer(writer, stored_encoders(self._store, writer), progress).run(
-                _flat(paths), workers
-            )
+            report = Indexer(writer, stored_encoders(self._store, writer), progress).run(_flat(paths), workers)
             self._tidy(writer)
         if learn:
             self.learn(workers=workers, progress=progress)
@@ -137,11 +133,7 @@ class Library:
             def heard(done: float) -> None:
                 if progress:
                     total = round(max(seconds, done)) if seconds else 0
-                    progress(
-                        Progress(
-                            stage="listening", done=round(done), total=total, path=audio_name(audio) or ""
-                        )
-                    )
+                    progress(Progress(stage="listening", done=round(done), total=total, path=audio_name(audio) or ""))
 
             for song in find_songs(blocks, StoredCollection(self._store, snapshot), heard):
                 match = asdict(_match(song.found, snapshot)) if song.found else {}
@@ -158,17 +150,10 @@ class Library:
 
             def done(track: int) -> None:
                 if progress:
-                    progress(
-                        Progress(stage="grouping", done=next(counter), total=len(paths), path=paths[track])
-                    )
+                    progress(Progress(stage="grouping", done=next(counter), total=len(paths), path=paths[track]))
 
-            songs = group_tracks(
-                lambda without: StoredCollection(self._store, snapshot, without=without), done
-            )
-        named = [
-            tuple(sorted(tuple(sorted(paths[track] for track in copies)) for copies in song))
-            for song in songs
-        ]
+            songs = group_tracks(lambda without: StoredCollection(self._store, snapshot, without=without), done)
+        named = [tuple(sorted(tuple(sorted(paths[track] for track in copies)) for copies in song)) for song in songs]
         return [Group(recordings=song) for song in sorted(named) if len(song) > 1 or len(song[0]) > 1]
 
     def tracks(self, *, artist: str | None = None) -> list[Track]:
@@ -183,9 +168,7 @@ class Library:
             return []
         with self._store.writing() as writer:
             gone = [
-                each
-                for each in writer.tracks()
-                if not wanted.isdisjoint([Path(each.path), *Path(each.path).parents])
+                each for each in writer.tracks() if not wanted.isdisjoint([Path(each.path), *Path(each.path).parents])
             ]
             writer.remove_tracks(track.id for track in gone)
             self._tidy(writer)
@@ -201,7 +184,9 @@ class Library:
         """
         _check_workers(workers)
         with self._store.writing() as writer:
-            tracks = learning.learn(writer, artist=artist, workers=workers, progress=progress)
+            tracks = learning.learn(
+                writer, stored_encoders(self._store, writer), artist=artist, workers=workers, progress=progress
+            )
             self._tidy(writer)
         return tracks
 
@@ -215,13 +200,9 @@ class Library:
                 duration=round(sum(lengths.values()), 3),
                 size=self._store.size(),
                 features={
-                    each.kind: len(snapshot.feature_rows(each.id))
-                    for each in encoders
-                    if each.artist_key is None
+                    each.kind: len(snapshot.feature_rows(each.id)) for each in encoders if each.artist_key is None
                 },
-                learned_artists=tuple(
-                    sorted({each.artist_key for each in encoders if each.artist_key is not None})
-                ),
+                learned_artists=tuple(sorted({each.artist_key for each in encoders if each.artist_key is not None})),
             )
 
     def check(self, *, repair: bool = False, progress: ProgressHook | None = None) -> list[Problem]:
@@ -299,9 +280,7 @@ def _flat(paths: Iterable[PathLike | Iterable[PathLike]]) -> list[PathLike]:
 
 
 def _track(record: TrackRecord) -> Track:
-    return Track(
-        path=record.path, title=record.shown_title, artist=record.artist, duration=round(record.seconds, 3)
-    )
+    return Track(path=record.path, title=record.shown_title, artist=record.artist, duration=round(record.seconds, 3))
 
 
 def _match(candidate: Candidate, snapshot: Snapshot) -> Match:

@@ -30,9 +30,7 @@ def test_each_preset_changes_the_sound_the_same_way_for_one_seed(play, name):
 @pytest.mark.parametrize("noise", ["white", "babble"])
 @pytest.mark.parametrize("snr", [15, -9])
 def test_noise_has_the_asked_ratio(noise, snr):
-    assert 20 * np.log10(rms(TONE) / rms(degrade(f"{noise}:{snr}", TONE) - TONE)) == pytest.approx(
-        snr, abs=0.01
-    )
+    assert 20 * np.log10(rms(TONE) / rms(degrade(f"{noise}:{snr}", TONE) - TONE)) == pytest.approx(snr, abs=0.01)
 
 
 @pytest.mark.parametrize(

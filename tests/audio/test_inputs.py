@@ -174,9 +174,7 @@ def test_a_bad_file_is_named_with_the_cause(tmp_path, contents, cause):
     ("name", "codec"), [("a.mp3", "libmp3lame"), ("a.flac", "flac"), ("a.opus", "libopus"), ("a.m4a", "aac")]
 )
 def test_tags_give_title_and_artist(clip, encode, tmp_path, name, codec):
-    path = encode(
-        tmp_path / name, clip[:9000], codec, rate=48000, tags={"title": " Jóga ", "artist": "Björk"}
-    )
+    path = encode(tmp_path / name, clip[:9000], codec, rate=48000, tags={"title": " Jóga ", "artist": "Björk"})
     with Decoder(path) as decoder:
         assert decoder.tags == Tags("Jóga", "Björk")
 

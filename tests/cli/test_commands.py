@@ -37,9 +37,7 @@ def test_the_demo_names_what_it_plays(run):
 def test_one_bad_clip_does_not_stop_the_others(run, library, records, tmp_path):
     (tmp_path / "notes.txt").write_text("not music")
     clips = [tmp_path / "notes.txt", records / "song1.wav"]
-    status, output, errors = run(
-        "predict", *clips, "--library", library.path, "--json", "--top", 2, "--start", "0:30"
-    )
+    status, output, errors = run("predict", *clips, "--library", library.path, "--json", "--top", 2, "--start", "0:30")
     bad, good = lines(output)
     assert (status, errors, bad) == (
         1,
@@ -52,7 +50,8 @@ def test_one_bad_clip_does_not_stop_the_others(run, library, records, tmp_path):
     )
 
 
-def test_a_clip_can_be_piped_in(library, records):
+@pytest.mark.parametrize(("name", "codec"), [("a.wav", "pcm_s16le"), ("a.m4a", "alac")])
+def test_a_clip_can_be_piped_in(library, play, encode, tmp_path, name, codec):
     command = [
         sys.executable,
         "-m",
@@ -66,7 +65,7 @@ def test_a_clip_can_be_piped_in(library, records):
         library.path,
     ]
     ended = subprocess.run(
-        command, input=(records / "song4.wav").read_bytes(), capture_output=True, check=True
+        command, input=encode(tmp_path / name, play(4), codec).read_bytes(), capture_output=True, check=True
     )
     (result,) = lines(ended.stdout)
     assert (result["query"], result["matches"][0]["title"], ended.stderr) == ("-", "song4", b"")

@@ -14,9 +14,7 @@ def test_the_two_front_ends_agree(play, settings):
     fast, batched = cqt(samples, settings), cqt(samples, settings, front_end="nnaudio")
     assert fast.shape == batched.shape
     levels = np.linalg.norm(fast, axis=0)
-    np.testing.assert_array_less(
-        np.linalg.norm(fast - batched, axis=0), 0.02 * levels + 0.002 * levels.mean()
-    )
+    np.testing.assert_array_less(np.linalg.norm(fast - batched, axis=0), 0.02 * levels + 0.002 * levels.mean())
 
 
 @pytest.mark.parametrize("bin", [0, 23, 24, 61, 120])

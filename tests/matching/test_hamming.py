@@ -24,9 +24,7 @@ def test_the_kernels_equal_their_plain_twins(seed):
     variant, place = np.unravel_index(totals.argmax(), totals.shape)
     scale = 64 * np.sqrt(n * min(n, m))
     spread = np.sqrt((totals**2).sum() / (3 * max(n, m))) / scale
-    assert best_offset(queries, reference, 64) == pytest.approx(
-        (totals.max() / scale, spread, variant, place - n + 1)
-    )
+    assert best_offset(queries, reference, 64) == pytest.approx((totals.max() / scale, spread, variant, place - n + 1))
 
 
 @pytest.mark.parametrize(
@@ -42,7 +40,5 @@ def test_neighbours_that_agree_on_an_offset_outvote_nearer_scattered_ones():
     tracks = np.array([[1, 2, -1]] * 4)
     offsets = np.array([[0, -49, 0], [100, -47, 0], [200, -48, 0], [300, -50, 0]])
     distances = np.array([[10, 12, 256]] * 4)
-    (track, offset), (other, _) = best_offsets(
-        tracks, offsets, distances, np.zeros(4, int), width=16, count=5
-    )
+    (track, offset), (other, _) = best_offsets(tracks, offsets, distances, np.zeros(4, int), width=16, count=5)
     assert (track, other) == (2, 1) and abs(offset + 48) <= 8

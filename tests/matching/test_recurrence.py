@@ -66,11 +66,7 @@ def test_dtw_equals_its_plain_twin(seed):
     expected = best_path(cells.shape, extend, lambda cell: cell[0] == len(cells) - 1)
     found, turned = dtw(cells, warp=0.125), dtw(cells.T.copy(), warp=0.125)
     assert found.score == turned.score == pytest.approx(expected.score, abs=1e-4)
-    assert (
-        (found.first, found.last)
-        == (turned.first[::-1], turned.last[::-1])
-        == (expected.first, expected.last)
-    )
+    assert (found.first, found.last) == (turned.first[::-1], turned.last[::-1]) == (expected.first, expected.last)
 
 
 @pytest.mark.parametrize("aligner", [qmax, smith_waterman])

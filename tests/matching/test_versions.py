@@ -43,9 +43,7 @@ def test_silence_or_a_moment_aligns_with_nothing(query):
     assert VersionAligner().align(query, song(0, 100)) is None
 
 
-@pytest.mark.parametrize(
-    "settings", [{"method": "best"}, {"neighbours": 1.5}, {"stacked": 0}, {"transpositions": 0}]
-)
+@pytest.mark.parametrize("settings", [{"method": "best"}, {"neighbours": 1.5}, {"stacked": 0}, {"transpositions": 0}])
 def test_unusable_settings_are_refused(settings):
     with pytest.raises(UsageError):
         VersionAligner(**settings)

@@ -44,9 +44,7 @@ def stop(progress):
         os.killpg(0, signal.{signal_name})
 samesong.Library({str(tmp_path)!r}).index({str(records)!r}, workers=2, progress=stop)
 """
-    ended = subprocess.run(
-        [sys.executable, "-c", script], start_new_session=True, capture_output=True, check=False
-    )
+    ended = subprocess.run([sys.executable, "-c", script], start_new_session=True, capture_output=True, check=False)
     assert ended.returncode == -getattr(signal, signal_name)
     with Library(tmp_path) as library:
         kept = library.tracks()
@@ -85,9 +83,7 @@ def test_readers_work_during_a_write_and_a_second_writer_is_told(records, tmp_pa
     assert found == ["song0", "song1"]
 
 
-@pytest.mark.parametrize(
-    "damage", [os.remove, lambda path: os.truncate(path, 100)], ids=["missing", "truncated"]
-)
+@pytest.mark.parametrize("damage", [os.remove, lambda path: os.truncate(path, 100)], ids=["missing", "truncated"])
 def test_a_lost_index_changes_no_answer_and_is_rebuilt(copy, library, play, damage):
     segments = list(copy.glob("indexes/*"))
     for path in segments:

@@ -36,18 +36,15 @@ def test_segments_stay_few_and_hold_each_track_once(tmp_path):
                 writer.remove_tracks([gone])
             else:
                 keys = rng.integers(9, size=rng.integers(20), dtype=np.uint32)
-                model[
-                    writer.add_track(
-                        TrackRecord(str(step), None, None, 1, FileState(0, 0, "")), {encoder: keys}
-                    )
-                ] = keys
+                model[writer.add_track(TrackRecord(str(step), None, None, 1, FileState(0, 0, "")), {encoder: keys})] = (
+                    keys
+                )
             if rng.random() < 0.7:
                 update_segments(writer, recipe)
                 sweep(writer)
                 assert len(list(tmp_path.glob("indexes/*"))) == len(writer.segments()) <= 8
             hits = [
-                zip(*index.lookup(np.uint32([4]))[1:], strict=True)
-                for index in open_indexes(store, writer, recipe)
+                zip(*index.lookup(np.uint32([4]))[1:], strict=True) for index in open_indexes(store, writer, recipe)
             ]
             found = sorted(hit for part in hits for hit in part if hit[0] in model)
             assert found == [(track, at) for track, keys in model.items() for at in np.flatnonzero(keys == 4)]

@@ -124,9 +124,5 @@ def test_silence_has_no_songs(library, seconds):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_stretches_are_the_best_of_all_possible(seed):
     gains = np.random.default_rng(seed).standard_normal(9)
-    best = max(
-        product((0, 1), repeat=9), key=lambda inside: gains @ inside - 0.7 * np.abs(np.diff(inside)).sum()
-    )
-    assert [step for stretch in stretches_in_favour(gains, 0.7) for step in stretch] == np.flatnonzero(
-        best
-    ).tolist()
+    best = max(product((0, 1), repeat=9), key=lambda inside: gains @ inside - 0.7 * np.abs(np.diff(inside)).sum())
+    assert [step for stretch in stretches_in_favour(gains, 0.7) for step in stretch] == np.flatnonzero(best).tolist()

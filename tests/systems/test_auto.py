@@ -61,9 +61,7 @@ def test_beyond_ten_percent_a_record_is_a_version(library, play):
     ("semitones", "tempo", "seconds"), [(-5, 1.15, 12), (2, 0.8, 12), (-1, 1.05, 25), (4, 0.85, 44)]
 )
 def test_a_cover_is_a_version_with_its_key_tempo_and_place(library, play, semitones, tempo, seconds):
-    result = ask(
-        library, play(4, band=6, semitones=semitones, tempo=tempo, start=3, seconds=seconds), "audience"
-    )
+    result = ask(library, play(4, band=6, semitones=semitones, tempo=tempo, start=3, seconds=seconds), "audience")
     assert (result.verdict, result.best.title) == ("version", "song4")
     assert (result.best.semitones, result.best.tempo) == (
         pytest.approx(semitones, abs=0.25),
@@ -117,9 +115,7 @@ def test_tracks_that_stand_out_are_not_rivals():
 @pytest.mark.parametrize("seconds", [10, 36])
 def test_the_shortlist_keeps_a_cover_in_another_key_and_tempo(play, seconds):
     clip = play(3, band=2, semitones=-3, tempo=1.12, seconds=seconds)
-    ranked = rank(
-        [play(number) for number in range(5)], clip, Auto(shortlist_hours=60 / 3600, recordings=False)
-    )
+    ranked = rank([play(number) for number in range(5)], clip, Auto(shortlist_hours=60 / 3600, recordings=False))
     assert (len(ranked), ranked[0].track) == (2, 4)
 
 

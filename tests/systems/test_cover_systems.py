@@ -28,9 +28,7 @@ SONGS = [compose(seed, 90) for seed in range(5)]
 @pytest.fixture(scope="module")
 def collection():
     tracks = [perform(song, 0) for song in SONGS[:4]]
-    with in_memory(
-        CsmCnn().encoders(), [*tracks, np.zeros(5 * SAMPLE_RATE, np.float32), tracks[0][:100]]
-    ) as stored:
+    with in_memory(CsmCnn().encoders(), [*tracks, np.zeros(5 * SAMPLE_RATE, np.float32), tracks[0][:100]]) as stored:
         yield stored
 
 
@@ -78,9 +76,7 @@ def test_chroma_is_the_same_in_pieces_as_whole(cover):
     encoder = ChromaEncoder()
     rows = [encoder.encode(piece) for piece in pieces([cover], piece_samples=1 << 18)]
     assert len(rows) > 1
-    np.testing.assert_allclose(
-        encoder.finish(np.concatenate(rows)), encoder.describe(Piece(cover)), atol=2e-3
-    )
+    np.testing.assert_allclose(encoder.finish(np.concatenate(rows)), encoder.describe(Piece(cover)), atol=2e-3)
 
 
 def test_a_library_answers_by_its_own_network_not_the_shipped_one(cover):

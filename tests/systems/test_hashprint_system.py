@@ -15,12 +15,8 @@ def ask(library, samples):
 def test_hashprints_are_the_papers_steps_written_out():
     rng = np.random.default_rng(0)
     spectrogram, filters = rng.standard_normal((30, 7)), rng.standard_normal((3, 7, 64))
-    responses = np.array([spectrogram[frame : frame + 3].ravel() for frame in range(28)]) @ filters.reshape(
-        21, 64
-    )
-    expected = [
-        sum(int(bit) << place for place, bit in enumerate(row)) for row in responses[:-5] - responses[5:] > 0
-    ]
+    responses = np.array([spectrogram[frame : frame + 3].ravel() for frame in range(28)]) @ filters.reshape(21, 64)
+    expected = [sum(int(bit) << place for place, bit in enumerate(row)) for row in responses[:-5] - responses[5:] > 0]
     assert hashprints(spectrogram, filters, lag_frames=5).tolist() == expected
 
 

@@ -36,9 +36,7 @@ def collection(songs):
 
 def clip(song, start=7.3, seconds=10, degradation=None):
     samples = song[round(start * SAMPLE_RATE) :][: round(seconds * SAMPLE_RATE)]
-    return Piece(
-        Degradation.parse(degradation)(samples, np.random.default_rng(0)) if degradation else samples
-    )
+    return Piece(Degradation.parse(degradation)(samples, np.random.default_rng(0)) if degradation else samples)
 
 
 @every_system

@@ -29,9 +29,7 @@ def test_a_worked_example():
         ranked = [Candidate(track=id, score=-id, kind="version") for id in range(1, 31)]
         return Answer(Entry("", work), tracks, ranked, None, 0.1)
 
-    summary = summarise(
-        [answer("a", [1, 4], 2), answer("b", [5, 20], 2), answer("c", [], 1), answer("unknown", [], 0)]
-    )
+    summary = summarise([answer("a", [1, 4], 2), answer("b", [5, 20], 2), answer("c", [], 1), answer("unknown", [], 0)])
     expected = {
         "map": (0.75 + 0.15) / 3,
         "mrr": 1.2 / 3,

@@ -47,9 +47,7 @@ def test_audacity_labels():
 
 def test_ffmpeg_reads_the_chapters_back():
     with av.open(io.BytesIO("\n".join(lines("chapters")).encode()), format="ffmetadata") as container:
-        chapters = [
-            (each["start"], each["end"], each["metadata"]["title"].strip()) for each in container.chapters()
-        ]
+        chapters = [(each["start"], each["end"], each["metadata"]["title"].strip()) for each in container.chapters()]
     assert chapters == [(1200, 4000, f"@Åsa - {CLEAN}"), (4000, 6000, "Unknown song")]
 
 
@@ -73,9 +71,7 @@ def test_split_files_are_tagged_lossless_and_never_overwrite(tmp_path, play, enc
 
 
 def test_the_command_lists_and_splits(run, library, records, tmp_path):
-    status, output, _ = run(
-        "setlist", records / "song2.wav", "--library", library.path, "--json", "--split", tmp_path
-    )
+    status, output, _ = run("setlist", records / "song2.wav", "--library", library.path, "--json", "--split", tmp_path)
     assert (status, json.loads(output)["title"]) == (0, "song2")
     assert [path.name for path in tmp_path.iterdir()] == ["01 song2.flac"]
     assert run("setlist", "-", "--library", library.path, "--split", tmp_path)[0] == 2

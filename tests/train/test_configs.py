@@ -32,18 +32,14 @@ def test_every_experiment_calls_its_task_with_arguments_that_it_takes(experiment
     config = configured("config", f"experiment={experiment}", f"trainer={trainer}", "name=test")
     arguments = OmegaConf.to_container(config.task, resolve=True)
     task = get_object(arguments["_target_"])
-    inspect.signature(task).bind(
-        **{name: value for name, value in arguments.items() if not name.startswith("_")}
-    )
+    inspect.signature(task).bind(**{name: value for name, value in arguments.items() if not name.startswith("_")})
     inspect.signature(Trainer).bind(**config.trainer)
     assert config.trainer.accelerator == trainer
 
 
 @pytest.mark.parametrize("model", ["diagonal", "convnet1", "convnet2", "resnext"])
 def test_every_cover_model_is_built(model):
-    assert isinstance(
-        instantiate(configured("config", "experiment=csm-cnn", f"model={model}").model), CoverNetwork
-    )
+    assert isinstance(instantiate(configured("config", "experiment=csm-cnn", f"model={model}").model), CoverNetwork)
 
 
 @pytest.mark.parametrize(

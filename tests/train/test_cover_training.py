@@ -73,9 +73,7 @@ def test_training_logs_to_csv_and_tensorboard(weights):
     assert list(weights.parent.glob("tensorboard/*/events.*"))
 
 
-def test_an_interrupted_run_resumes_and_ends_with_the_same_weights(
-    covers, cache, weights, tmp_path, monkeypatch
-):
+def test_an_interrupted_run_resumes_and_ends_with_the_same_weights(covers, cache, weights, tmp_path, monkeypatch):
     step, steps = CoverModule.training_step, []
 
     def failing_once(self, batch, index):
@@ -95,11 +93,7 @@ def test_a_users_weights_override_a_librarys_and_are_stored_in_a_new_one(covers,
     track, clip = load(covers / "1" / "0.wav"), Piece(load(covers / "1" / "1.wav"))
     shipped, mine = CsmCnn(), CsmCnn(weights=str(weights))
     with in_memory(shipped.encoders(), [track]) as old, in_memory(mine.encoders(), [track]) as new:
-        assert (
-            shipped.rank(clip, old)[0].score
-            != mine.rank(clip, old)[0].score
-            == shipped.rank(clip, new)[0].score
-        )
+        assert shipped.rank(clip, old)[0].score != mine.rank(clip, old)[0].score == shipped.rank(clip, new)[0].score
 
 
 @pytest.mark.parametrize(
@@ -183,12 +177,6 @@ def test_simulated_covers_align_better_than_unrelated_pairs():
 def test_the_sweep_tabulates_a_system_with_its_options(covers, tmp_path, monkeypatch):
     monkeypatch.setenv("SAMESONG_CACHE", str(tmp_path))
     row = evaluate.measure(
-        configured(
-            "evaluate", "system=qmax", "+system.options.aligner.method=dtw", f"data.manifest='{covers}'"
-        )
+        configured("evaluate", "system=qmax", "+system.options.aligner.method=dtw", f"data.manifest='{covers}'")
     )
-    assert (
-        evaluate.table([row])
-        .splitlines()[2]
-        .startswith(f"| qmax aligner.method=dtw | {covers.name} | 12 | 1.000 |")
-    )
+    assert evaluate.table([row]).splitlines()[2].startswith(f"| qmax aligner.method=dtw | {covers.name} | 12 | 1.000 |")

@@ -24,9 +24,7 @@ def test_onnx_and_torch_agree_at_any_length(tmp_path):
     exported = network(export(model, tmp_path / "a.onnx").read_bytes())
     for frames in (2, 90):
         magnitudes = torch.rand(1, frames, 219)
-        np.testing.assert_allclose(
-            exported(magnitudes.numpy()), Exported(model)(magnitudes).detach(), atol=1e-4
-        )
+        np.testing.assert_allclose(exported(magnitudes.numpy()), Exported(model)(magnitudes).detach(), atol=1e-4)
 
 
 def test_a_tiny_run_trains_resumes_exports_and_predicts(tmp_path, play):
@@ -43,8 +41,11 @@ def test_a_tiny_run_trains_resumes_exports_and_predicts(tmp_path, play):
     stems.save(tmp_path / "salience/music/music-a", samples, notes[:, :60])
 
     def train(experiment, *overrides):
-        small = f"cache={tmp_path} output={tmp_path} folder={tmp_path}/{experiment} data.midi={tmp_path}/midi data.music={tmp_path}/music"
-        small += " data.noises=null data.rooms=[] data.validation_songs=2 data.pairs_per_batch=2 data.batches_per_epoch=2"
+        small = f"cache={tmp_path} output={tmp_path} folder={tmp_path}/{experiment}"
+        small += f" data.midi={tmp_path}/midi data.music={tmp_path}/music"
+        small += (
+            " data.noises=null data.rooms=[] data.validation_songs=2 data.pairs_per_batch=2 data.batches_per_epoch=2"
+        )
         with initialize(config_path="../../conf", version_base="1.3"):
             run(compose("config", [f"experiment={experiment}", *small.split(), *overrides]))
 

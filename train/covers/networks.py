@@ -48,16 +48,12 @@ class ConvNet2(CoverNetwork):
 class ResNeXt(CoverNetwork):
     """Residual bottlenecks whose middle convolution is split into `cardinality` groups."""
 
-    def __init__(
-        self, depths: Sequence[int] = (2, 2, 2, 2), cardinality: int = 32, group_width: int = 4
-    ) -> None:
+    def __init__(self, depths: Sequence[int] = (2, 2, 2, 2), cardinality: int = 32, group_width: int = 4) -> None:
         layers, before = [_convolution(1, 64, 7, stride=2), nn.MaxPool2d(3, 2, 1)], 64
         for stage, depth in enumerate(depths):
             middle = cardinality * group_width << stage
             for block in range(depth):
-                layers.append(
-                    _Bottleneck(before, middle, cardinality, stride=2 if stage and not block else 1)
-                )
+                layers.append(_Bottleneck(before, middle, cardinality, stride=2 if stage and not block else 1))
                 before = 2 * middle
         super().__init__(*layers, nn.AdaptiveAvgPool2d(1), nn.Flatten(), nn.Linear(before, 1))
 
@@ -112,9 +108,7 @@ class _Bottleneck(nn.Module):
             _convolution(middle, middle, 3, stride=stride, groups=groups),
             _convolution(middle, after, 1)[:-1],
         )
-        self.shortcut = (
-            nn.Identity() if before == after else _convolution(before, after, 1, stride=stride)[:-1]
-        )
+        self.shortcut = nn.Identity() if before == after else _convolution(before, after, 1, stride=stride)[:-1]
 
     def forward(self, cells: Tensor) -> Tensor:
         return torch.relu(self.branch(cells) + self.shortcut(cells))

@@ -33,9 +33,7 @@ class PairMaker:
         first, second = (known[int(index)] for index in np.resize(rng.permutation(len(known)), 2))
         # Both come from about the same part of the song, or short excerpts of a cover would share nothing.
         place, longest = rng.random(), max(frames)
-        first, second = (
-            song[round(place * max(len(song) - longest, 0)) :][:longest] for song in (first, second)
-        )
+        first, second = (song[round(place * max(len(song) - longest, 0)) :][:longest] for song in (first, second))
         original, cover = retimed(first, frames[0], rng, tempo_spread=0.05), retimed(second, frames[1], rng)
         others = [self.works[lender][0] for lender in lenders]
         return [original, rearranged(cover, others, rng, strength=self.strength)]
@@ -66,12 +64,8 @@ class TrainingBatches(Dataset[Batch]):
         for _ in range(self.batch_size // 4):
             # Every excerpt appears once in a cover and once in an unrelated pair, so neither alone tells.
             one, other, *lenders = rng.choice(len(self.maker.works), FEWEST_WORKS, replace=False).tolist()
-            (a, a_cover), (b, b_cover) = (
-                self.maker.versions(work, lenders, frames, rng) for work in (one, other)
-            )
-            images += [
-                torch.from_numpy(IMAGES[self.maker.image](*pair)) for pair in ((a, a_cover), (b, b_cover))
-            ]
+            (a, a_cover), (b, b_cover) = (self.maker.versions(work, lenders, frames, rng) for work in (one, other))
+            images += [torch.from_numpy(IMAGES[self.maker.image](*pair)) for pair in ((a, a_cover), (b, b_cover))]
             images += [self.maker.draw(a, b_cover), self.maker.draw(b, a_cover)]
         stacked = torch.stack(images)
         labels = torch.tensor([1.0, 1.0, 0.0, 0.0]).repeat(len(images) // 4)

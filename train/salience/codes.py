@@ -26,9 +26,7 @@ def learn_codes(data: SalienceData, network: str, passages: int, output: str) ->
     data.setup("fit")
     rng = np.random.default_rng(0)
     heard = outlines(network, data.records(passages))
-    windows = np.concatenate(
-        [code_windows(np.roll(each, key, 2), 2)[0] for each in heard for key in range(12)]
-    )
+    windows = np.concatenate([code_windows(np.roll(each, key, 2), 2)[0] for each in heard for key in range(12)])
     _, strengths, components = randomized_svd(windows, BITS, random_state=0)
     rotation = np.linalg.qr(rng.standard_normal((BITS, BITS))).Q
     # Half whitened: the strongest components are the key and the usual chords, which every song has.

@@ -69,18 +69,13 @@ class SalienceData(LightningDataModule):
         folders, music = self._prepared()
         self._songs = [
             Arrangements(
-                *(
-                    [Stem.open(folder / f"{part}{version}") for version in range(2)]
-                    for part in ("backing", "lead")
-                )
+                *([Stem.open(folder / f"{part}{version}") for version in range(2)] for part in ("backing", "lead"))
             )
             for folder in folders
         ]
         self._music = [Stem.open(path) for path in music]
         noises = _audio_in(self.noises) if self.noises else []
-        self._surroundings = Surroundings(
-            [load(path) for path in self.rooms], [load(path) for path in noises]
-        )
+        self._surroundings = Surroundings([load(path) for path in self.rooms], [load(path) for path in noises])
 
     def train_dataloader(self) -> DataLoader[dict[str, Any]]:
         """Called for each epoch, which gets examples of its own: a resumed run sees the same ones."""
@@ -90,9 +85,7 @@ class SalienceData(LightningDataModule):
 
     def pairs(self, *, first: int, count: int) -> Pairs:
         songs = self._songs[self.validation_songs :]
-        return Pairs(
-            songs, self._music, self._surroundings, music_share=self.music_share, first=first, count=count
-        )
+        return Pairs(songs, self._music, self._surroundings, music_share=self.music_share, first=first, count=count)
 
     def val_dataloader(self) -> DataLoader[dict[str, Any]]:
         songs = self._songs[: self.validation_songs]
@@ -105,13 +98,11 @@ class SalienceData(LightningDataModule):
         rng = np.random.default_rng(self.seed)
         for _ in range(count // 2):
             music, song = (
-                self._music[rng.integers(len(self._music))],
-                self._songs[rng.integers(len(self._songs))],
+                self._music[int(rng.integers(len(self._music)))],
+                self._songs[int(rng.integers(len(self._songs)))],
             )
             yield music.audio[rng.integers(len(music.audio) // 2) :][: 30 * SAMPLE_RATE].astype(np.float32)
-            yield effects.mix(
-                song.backings[0].audio.astype(np.float32), song.leads[0].audio.astype(np.float32), 0
-            )
+            yield effects.mix(song.backings[0].audio.astype(np.float32), song.leads[0].audio.astype(np.float32), 0)
 
 
 def _audio_in(folder: str) -> list[Path]:

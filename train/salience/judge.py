@@ -53,7 +53,7 @@ class JudgeModule(LightningModule):
 
     def _loss(self, groups: Tensor, stage: str) -> Tensor:
         scores = self.network(groups.flatten(0, 1)).view(len(groups), -1)
-        loss = -(4 * scores).log_softmax(1)[:, 0].mean()
+        loss: Tensor = -(4 * scores).log_softmax(1)[:, 0].mean()
         self.log_dict(
             {f"{stage}_loss": loss, f"{stage}_top1": (scores.argmax(1) == 0).float().mean()},
             on_epoch=True,
@@ -74,9 +74,7 @@ class JudgeModule(LightningModule):
 class JudgeData(LightningDataModule):
     """Each clip's alignment with its own record, and the best that the product's search finds in other records."""
 
-    def __init__(
-        self, sounds: SalienceData, network: str, rounds: int, pairs_per_round: int, cache: str
-    ) -> None:
+    def __init__(self, sounds: SalienceData, network: str, rounds: int, pairs_per_round: int, cache: str) -> None:
         super().__init__()
         self.sounds, self.rounds, self.pairs_per_round = sounds, rounds, pairs_per_round
         self.encoder = SalienceEncoder(np.fromfile(network, np.uint8), projection=np.zeros(0, np.float16))
@@ -88,9 +86,7 @@ class JudgeData(LightningDataModule):
             self.sounds.setup("fit")
             self.folder.mkdir(parents=True, exist_ok=True)
         for number in missing:
-            pairs = self.sounds.pairs(
-                first=(1 << 48) + number * self.pairs_per_round, count=self.pairs_per_round
-            )
+            pairs = self.sounds.pairs(first=(1 << 48) + number * self.pairs_per_round, count=self.pairs_per_round)
             np.save(
                 self.folder / "partial.npy",
                 np.array(list(self._groups([pairs[i]["audio"] for i in range(len(pairs))])), np.float16),
@@ -122,9 +118,7 @@ class JudgeData(LightningDataModule):
         return self._loader(range(1), shuffle=False)
 
 
-def train_judge(
-    module: JudgeModule, data: JudgeData, trainer: dict[str, Any], folder: str, output: str
-) -> None:
+def train_judge(module: JudgeModule, data: JudgeData, trainer: dict[str, Any], folder: str, output: str) -> None:
     print(fit(module, data, trainer=trainer, folder=folder))
     export_onnx(
         module.network,

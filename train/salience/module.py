@@ -44,15 +44,11 @@ class SalienceModule(LightningModule):
         audio, labels = batch["audio"].flatten(0, 1), batch["labels"].flatten(0, 1)
         with torch.no_grad():
             if self.front_end is None:
-                magnitudes = torch.tensor(
-                    np.stack([cqt(row, SALIENCE_CQT) for row in audio.cpu().numpy()])
-                ).to(audio)
+                magnitudes = torch.tensor(np.stack([cqt(row, SALIENCE_CQT) for row in audio.cpu().numpy()])).to(audio)
             else:
                 magnitudes = self.front_end(audio)
         logits, embedding = self.network(magnitudes)
-        errors = nn.functional.binary_cross_entropy_with_logits(logits, labels, reduction="none").mean(
-            dim=(1, 3)
-        )
+        errors = nn.functional.binary_cross_entropy_with_logits(logits, labels, reduction="none").mean(dim=(1, 3))
         losses = {
             "notes": errors[:, 0].mean(),
             "tune": (errors[:, 1] * batch["tune_is_known"].repeat_interleave(2)).mean(),
@@ -72,9 +68,7 @@ class SalienceModule(LightningModule):
         losses = {}
         for window, log_sharpness in zip(_WINDOW_FRAMES, self.log_sharpness, strict=True):
             places = _SHARED_FRAMES - window + 1
-            diagonals = sum(
-                similarity[..., step : step + places : 2, step : step + places] for step in range(window)
-            )
+            diagonals = sum(similarity[..., step : step + places : 2, step : step + places] for step in range(window))
             scores = (diagonals * log_sharpness.exp() / window).permute(0, 3, 1, 2, 4)
             starts = torch.arange(0, places, 2, device=self.device)
             right = scores[pairs[:, None], starts // 2, pairs[:, None], 0, starts]
@@ -100,16 +94,12 @@ class SalienceModule(LightningModule):
         self.log_dict(losses, on_step=False, on_epoch=True, batch_size=1)
 
     def validation_step(self, batch: dict[str, Tensor], _: int) -> None:
-        self.log_dict(
-            {f"validation_{name}": value for name, value in self._losses(batch).items()}, batch_size=1
-        )
+        self.log_dict({f"validation_{name}": value for name, value in self._losses(batch).items()}, batch_size=1)
 
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:
         matrices = [module.weight for module in self.network.modules() if isinstance(module, Convolution)]
         others = [
-            each
-            for each in self.parameters()
-            if each.requires_grad and not any(each is matrix for matrix in matrices)
+            each for each in self.parameters() if each.requires_grad and not any(each is matrix for matrix in matrices)
         ]
         return [
             torch.optim.Muon(matrices, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"),

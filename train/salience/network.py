@@ -87,9 +87,7 @@ class HarmonicStack(nn.Module):
 
     def forward(self, magnitudes: Tensor) -> Tensor:
         def over_time(values: Tensor) -> Tensor:
-            return nn.functional.avg_pool2d(values[:, None], (33, 1), 1, (16, 0), count_include_pad=False)[
-                :, 0
-            ]
+            return nn.functional.avg_pool2d(values[:, None], (33, 1), 1, (16, 0), count_include_pad=False)[:, 0]
 
         def pick(values: Tensor, indices: Tensor) -> Tensor:
             padded = torch.cat([values, torch.zeros_like(values[:, :, :1])], dim=2)

@@ -78,14 +78,14 @@ class Pairs(Dataset[dict[str, Any]]):
         }
 
     def _rendered(self, rng: Rng) -> tuple[list[_Layer], list[_Layer | None]]:
-        song = self.songs[rng.integers(len(self.songs))]
+        song = self.songs[int(rng.integers(len(self.songs)))]
         centre, sung = _centre(song.backings[0], rng), rng.random() < 0.9
         backings = [_Layer(song.backings[which], centre).loosely(rng) for which in rng.permutation(2)]
         leads = [_Layer(song.leads[which], centre).loosely(rng) for which in rng.permutation(2)]
         return backings, [lead if sung and rng.random() < 0.96 else None for lead in leads]
 
     def _real(self, rng: Rng) -> tuple[list[_Layer], list[_Layer | None]]:
-        stem = self.music[rng.integers(len(self.music))]
+        stem = self.music[int(rng.integers(len(self.music)))]
         backing = _Layer(stem, _centre(stem, rng))
         backings = [backing, backing.loosely(rng)]
         if rng.random() < 0.2:
@@ -94,24 +94,18 @@ class Pairs(Dataset[dict[str, Any]]):
         which, tune = _best_fit([song.leads[0] for song in songs], backing, rng)
         if rng.random() < 0.4:  # a cover that keeps the tune and only the key of the music under it
             backings[rng.integers(2)] = self._music_in_key(backing, rng)
-        return backings, [
-            _Layer(songs[which].leads[take], tune.centre).loosely(rng) for take in rng.permutation(2)
-        ]
+        return backings, [_Layer(songs[which].leads[take], tune.centre).loosely(rng) for take in rng.permutation(2)]
 
     def _extra(self, backing: _Layer, rng: Rng) -> _Layer | None:
         """Players whom the other version lacks. Without them, real covers differ far more than these pairs."""
         return self._music_in_key(backing, rng) if self.music and rng.random() < 0.6 else None
 
     def _music_in_key(self, other: _Layer, rng: Rng) -> _Layer:
-        return _best_fit(
-            [self.music[which] for which in rng.integers(len(self.music), size=_OFFERS)], other, rng
-        )[1]
+        return _best_fit([self.music[which] for which in rng.integers(len(self.music), size=_OFFERS)], other, rng)[1]
 
     def _on_record(self, samples: Samples, rng: Rng) -> Samples:
         if rng.random() < 0.6:
-            samples = effects.convolve(
-                samples, effects.room_response(rng.uniform(0.3, 1.8), rng.uniform(0, 14), rng)
-            )
+            samples = effects.convolve(samples, effects.room_response(rng.uniform(0.3, 1.8), rng.uniform(0, 14), rng))
         if rng.random() < 0.25:
             samples = effects.mix(samples, self.surroundings.crowd(len(samples), rng), rng.uniform(10, 30))
         return effects.saturate(samples, rng.uniform(0.05, 0.7))
@@ -174,9 +168,7 @@ def _view(
         level = effects.rms(mix) / effects.rms(lead.stem.audio[::16].astype(np.float32))
         dry = audio(lead)
         voice = coloured(dry)
-        mix = mix + voice * np.float32(
-            level * effects.rms(dry) / effects.rms(voice) * 10 ** (rng.uniform(-12, 2) / 20)
-        )
+        mix = mix + voice * np.float32(level * effects.rms(dry) / effects.rms(voice) * 10 ** (rng.uniform(-12, 2) / 20))
         labels = np.maximum(labels, notes(lead))
     mix = coloured(mix)
     shifted = np.pad(labels, ((0, 0), (0, 0), (_MOST_SEMITONES, _MOST_SEMITONES)))

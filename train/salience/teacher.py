@@ -29,17 +29,13 @@ def _session() -> Any:
         raise SamesongError("the teacher is missing: run pip install --no-deps basic-pitch")
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    return onnxruntime.InferenceSession(
-        Path(package.origin).parent / "saved_models/icassp_2022/nmp.onnx", options
-    )
+    return onnxruntime.InferenceSession(Path(package.origin).parent / "saved_models/icassp_2022/nmp.onnx", options)
 
 
 def note_activations(samples: Samples) -> NDArray[np.float32]:
     """(frames, 88) from 0 to 1, frame `i` centred on sample `i * HOP_SAMPLES`."""
     hop = 2 * HOP_SAMPLES
-    audio = np.pad(
-        soxr.resample(samples, SAMPLE_RATE, 2 * SAMPLE_RATE), (_EDGE_FRAMES * hop, _WINDOW_SAMPLES)
-    )
+    audio = np.pad(soxr.resample(samples, SAMPLE_RATE, 2 * SAMPLE_RATE), (_EDGE_FRAMES * hop, _WINDOW_SAMPLES))
     kept = []
     for start in range(0, 2 * len(samples), (_WINDOW_FRAMES - 2 * _EDGE_FRAMES) * hop):
         window = audio[None, start : start + _WINDOW_SAMPLES, None]

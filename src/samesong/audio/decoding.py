@@ -1,13 +1,15 @@
 """Streams any audio or video file as mono samples, through PyAV."""
 
 import os
+import shutil
 import stat
+import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
-from typing import BinaryIO, Self
+from typing import Any, BinaryIO, Self, cast
 
 import av
 import numpy as np
@@ -79,10 +81,12 @@ class Decoder:
         self.name = source_name(source)
         with ExitStack() as stack:
             file = stack.enter_context(open_file(source)) if isinstance(source, str | os.PathLike) else source
+            if _must_be_spooled(file):
+                piped, file = file, cast(BinaryIO, stack.enter_context(tempfile.TemporaryFile()))
+                shutil.copyfileobj(piped, file)
+                file.seek(0)
             try:
-                container = av.open(
-                    _Nameless(file), "r", container_options=dict(_OPTIONS), metadata_errors="replace"
-                )
+                container = av.open(_Nameless(file), "r", container_options=dict(_OPTIONS), metadata_errors="replace")
             except av.FFmpegError:
                 raise self._no_audio() from None
             except OSError as error:
@@ -103,12 +107,15 @@ class Decoder:
         self._close()
 
     @property
-    def tags(self) -> Tags:
+    def metadata(self) -> dict[str, str]:
+        """Every tag that has a value, by its name in lower case."""
         both = (*self._stream.metadata.items(), *self._container.metadata.items())
-        found = {key.lower(): value.strip() for key, value in both if value.strip()}
-        return Tags(
-            found.get("title"), found.get("artist") or found.get("author") or found.get("album_artist")
-        )
+        return {key.lower(): value.strip() for key, value in both if value.strip()}
+
+    @property
+    def tags(self) -> Tags:
+        found = self.metadata
+        return Tags(found.get("title"), found.get("artist") or found.get("author") or found.get("album_artist"))
 
     @property
     def seconds(self) -> float | None:
@@ -133,6 +140,16 @@ class Decoder:
         if position <= first:
             raise AudioError(f"{self.name} ends at {position / SAMPLE_RATE:.1f} s, before {start:g} s")
 
+    def count_seconds(self, *, enough: float = np.inf) -> float:
+        """Adds up the packets' lengths without decoding, since a header may guess. This uses up the file."""
+        ticks, tick_seconds = 0, float(self._stream.time_base or 0)
+        with suppress(av.FFmpegError, IndexError, OSError):  # decoding will report the damage, or pass it
+            for packet in self._container.demux(self._stream):
+                ticks += packet.duration or 0
+                if ticks * tick_seconds > enough:
+                    break
+        return ticks * tick_seconds
+
     def _no_audio(self) -> AudioError:
         return AudioError(f"{self.name} has no audio in it")
 
@@ -149,7 +166,7 @@ class Decoder:
         while damaged < _MOST_DAMAGED_PACKETS_IN_A_ROW:
             try:
                 for packet in self._container.demux(self._stream):
-                    yield from packet.decode()  # type: ignore[misc]
+                    yield from packet.decode()
                     damaged = 0
             except av.FFmpegError:
                 damaged += 1
@@ -159,6 +176,12 @@ class Decoder:
                 raise AudioError(f"{self.name} cannot be read: {error.strerror}") from None
             else:
                 return
+
+
+def _must_be_spooled(file: BinaryIO) -> bool:
+    """MP4 and CAF files may keep their index at the end, where a pipe cannot go and come back."""
+    head = file.peek(8) if not file.seekable() and hasattr(file, "peek") else b""
+    return b"ftyp" in head[4:8] or head.startswith(b"caff")
 
 
 def _shape(frame: av.AudioFrame) -> tuple[int, str, str]:
@@ -183,19 +206,17 @@ def _floats(frame: av.AudioFrame) -> Samples:
     kind = np.dtype({"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}[name])
     count, channels = frame.samples, frame.layout.nb_channels
     if frame.format.is_planar:
-        planes = [av.audio.plane.AudioPlane(frame, index) for index in range(channels)]
+        planes: list[Any] = [av.audio.plane.AudioPlane(frame, index) for index in range(channels)]
         values = np.stack([np.frombuffer(plane, kind, count) for plane in planes])
     else:
-        values = np.frombuffer(frame.planes[0], kind, count * channels).reshape(count, channels).T
+        values = np.frombuffer(cast(Any, frame.planes[0]), kind, count * channels).reshape(count, channels).T
     floats = values.astype(np.float32, copy=False)
     if kind.kind == "f":
         return floats
-    return (floats - 128) / 128 if kind.kind == "u" else floats * np.float32(2.0 ** (1 - 8 * kind.itemsize))
+    return np.asarray((floats - 128 if kind.kind == "u" else floats) * np.float32(2.0 ** (1 - 8 * kind.itemsize)))
 
 
-def load(
-    source: Source, *, start: float = 0.0, duration: float | None = None, most_seconds: float = np.inf
-) -> Samples:
+def load(source: Source, *, start: float = 0.0, duration: float | None = None, most_seconds: float = np.inf) -> Samples:
     """Decodes `source` into memory, refusing it as soon as it runs past `most_seconds`."""
     blocks, count = [], 0
     with Decoder(source) as decoder:

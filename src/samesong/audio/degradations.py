@@ -24,11 +24,11 @@ class Surroundings:
 
     def room(self, rng: Rng) -> Samples:
         if self.rooms:
-            return self.rooms[rng.integers(len(self.rooms))]
+            return self.rooms[int(rng.integers(len(self.rooms)))]
         return effects.room_response(rng.uniform(1.2, 2.4), rng.uniform(-8, 2), rng)
 
     def crowd(self, count: int, rng: Rng) -> Samples:
-        noise = self.noises[rng.integers(len(self.noises))] if self.noises else _babble()
+        noise = self.noises[int(rng.integers(len(self.noises)))] if self.noises else _babble()
         return noise.take(np.arange(count) + rng.integers(len(noise)), mode="wrap")
 
 
@@ -57,9 +57,7 @@ def _audience(samples: Samples, snr_db: float, rng: Rng, around: Surroundings) -
 
 
 def _phone_playback(samples: Samples, snr_db: float, rng: Rng, _: Surroundings) -> Samples:
-    return _pink(
-        effects.equalise(samples, (60, 250, 500, 800, 3000, 5500), (-60, -26, -6, 0, 3, 0)), snr_db, rng
-    )
+    return _pink(effects.equalise(samples, (60, 250, 500, 800, 3000, 5500), (-60, -26, -6, 0, 3, 0)), snr_db, rng)
 
 
 def _phone_recording(samples: Samples, snr_db: float, rng: Rng, _: Surroundings) -> Samples:
@@ -122,9 +120,7 @@ class Degradation:
             except ValueError:
                 value = math.nan
             if not preset.least <= value <= preset.most:
-                raise UsageError(
-                    f"{name} takes a number from {preset.least} to {preset.most}, not {number!r}"
-                )
+                raise UsageError(f"{name} takes a number from {preset.least} to {preset.most}, not {number!r}")
             steps.append((name, value))
         return cls(tuple(steps), surroundings or Surroundings())
 

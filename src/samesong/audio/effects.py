@@ -57,8 +57,8 @@ def compress(samples: Samples, ratio: float) -> Samples:
     power = np.square(np.pad(samples, (0, -len(samples) % hop))).reshape(-1, hop).mean(axis=1)
     level = np.sqrt(np.convolve(np.pad(power, 2, mode="edge"), np.hanning(7)[1:-1] / 3, mode="valid"))
     gains = np.maximum(level / rms(samples), 0.1) ** (1 / ratio - 1)
-    return (samples * np.interp(np.arange(len(samples)) / hop - 0.5, np.arange(len(gains)), gains)).astype(
-        np.float32
+    return np.asarray(
+        samples * np.interp(np.arange(len(samples)) / hop - 0.5, np.arange(len(gains)), gains), np.float32
     )
 
 
@@ -70,7 +70,7 @@ def clip(samples: Samples, share: float) -> Samples:
 
 def saturate(samples: Samples, drive: float) -> Samples:
     """Soft clipping. `drive` is the signal's RMS as a share of the ceiling."""
-    return np.tanh(samples * np.float32(drive / rms(samples)))
+    return np.asarray(np.tanh(samples * np.float32(drive / rms(samples))))
 
 
 def change_speed(samples: Samples, factor: float) -> Samples:
@@ -82,9 +82,8 @@ def wow(samples: Samples, depth: float, hertz: float) -> Samples:
     """The speed swings by ± `depth`, as on an off-centre record."""
     clock, turn = np.arange(len(samples)), 2 * np.pi * hertz / SAMPLE_RATE
     fine = soxr.resample(samples, 1, 4)
-    return np.interp(4 * (clock + depth / turn * np.sin(turn * clock)), np.arange(len(fine)), fine).astype(
-        np.float32
-    )
+    played = np.interp(4 * (clock + depth / turn * np.sin(turn * clock)), np.arange(len(fine)), fine)
+    return np.asarray(played, np.float32)
 
 
 def stretch(samples: Samples, tempo: float) -> Samples:
@@ -122,9 +121,7 @@ def recode(samples: Samples, kilobits: float, codec: str = "libmp3lame") -> Samp
 
 
 def _frame(samples: Samples) -> av.AudioFrame:
-    frame = av.AudioFrame.from_ndarray(
-        np.ascontiguousarray(samples, np.float32)[None], format="flt", layout="mono"
-    )
+    frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples, np.float32)[None], format="flt", layout="mono")
     frame.sample_rate, frame.pts = SAMPLE_RATE, 0
     return frame
 

@@ -40,9 +40,7 @@ def read_audio(
     if sample_rate is None or not 1000 <= sample_rate <= 1_000_000:
         raise UsageError("samples need their sample_rate=, in hertz")
     if audio.ndim not in {1, 2} or audio.dtype.kind not in "fiu":
-        raise UsageError(
-            f"samples must be real numbers in one or two dimensions, not {audio.dtype} {audio.shape}"
-        )
+        raise UsageError(f"samples must be real numbers in one or two dimensions, not {audio.dtype} {audio.shape}")
     if not audio.size:
         raise AudioError("the samples are empty")
     channels = np.atleast_2d(audio.T if audio.ndim == 2 and audio.shape[0] > audio.shape[1] else audio)
@@ -52,15 +50,11 @@ def read_audio(
         raise AudioError(f"the samples end at {channels.shape[1] / sample_rate:.1f} s, before {start:g} s")
     if wanted.shape[1] > most_seconds * sample_rate:
         raise too_long("the audio", most_seconds)
-    return np.asarray(
-        soxr.resample(to_mono(wanted.astype(np.float32)), sample_rate, SAMPLE_RATE, quality="MQ")
-    )
+    return np.asarray(soxr.resample(to_mono(wanted.astype(np.float32)), sample_rate, SAMPLE_RATE, quality="MQ"))
 
 
 @contextmanager
-def stream_audio(
-    audio: Audio, *, sample_rate: float | None = None
-) -> Iterator[tuple[Iterable[Samples], float | None]]:
+def stream_audio(audio: Audio, *, sample_rate: float | None = None) -> Iterator[tuple[Iterable[Samples], float | None]]:
     """Audio of any length, as blocks; and its length in seconds, if that is known in advance."""
     if isinstance(audio, np.ndarray):
         samples = read_audio(audio, sample_rate=sample_rate, most_seconds=math.inf)

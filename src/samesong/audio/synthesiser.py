@@ -33,7 +33,7 @@ def compose(seed: int, seconds: float = 40) -> Song:
 
     melody, accompaniment, root, degree, now = [], [], 0, 9, 0.0
     while now < seconds:
-        beats, root = rng.choice([2, 2, 4]), (root + rng.integers(1, 7)) % 7
+        beats, root = rng.choice([2, 2, 4]), (root + int(rng.integers(1, 7))) % 7
         for time in now + beat * np.arange(beats):
             accompaniment += [Note(time, time + beat, pitch(root + step), 0.5) for step in (0, 2, 4, 7)]
             accompaniment.append(Note(time, time + beat, pitch(root) - 12, 0.8))
@@ -79,25 +79,17 @@ def _pluck(notes: list[Note], seconds: float, rng: np.random.Generator) -> Sampl
         held = samples[int(note.start * SAMPLE_RATE) : int(note.end * SAMPLE_RATE)]
         times = np.arange(len(held)) / SAMPLE_RATE
         envelope = np.exp(-decay * times) * np.minimum(np.minimum(times, times[::-1]) / 0.01, 1)
-        held += (
-            note.loudness
-            * envelope
-            * cycle[(4096 * 440 * 2 ** ((note.midi - 69) / 12) * times).astype(int) % 4096]
-        )
+        held += note.loudness * envelope * cycle[(4096 * 440 * 2 ** ((note.midi - 69) / 12) * times).astype(int) % 4096]
     return samples
 
 
 def _drums(beat_seconds: float, seconds: float, rng: np.random.Generator) -> Samples:
     since_beat = np.arange(int(seconds * SAMPLE_RATE)) / SAMPLE_RATE % beat_seconds
-    return (rng.standard_normal(len(since_beat)) * np.exp(-rng.uniform(25, 60) * since_beat)).astype(
-        np.float32
-    )
+    return (rng.standard_normal(len(since_beat)) * np.exp(-rng.uniform(25, 60) * since_beat)).astype(np.float32)
 
 
 def write_wav(path: Path, samples: Samples) -> None:
     """Writes 16-bit audio, turned down if it would clip."""
     with path.open("wb") as file, wave.open(file, "wb") as wav:
         wav.setparams((1, 2, SAMPLE_RATE, 0, "NONE", ""))
-        wav.writeframes(
-            (samples * (32767 / max(float(np.abs(samples).max(initial=0)), 1))).astype("<i2").tobytes()
-        )
+        wav.writeframes((samples * (32767 / max(float(np.abs(samples).max(initial=0)), 1))).astype("<i2").tobytes())

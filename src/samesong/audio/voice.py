@@ -32,24 +32,20 @@ def sing(notes: Sequence[Note], seconds: float, rng: np.random.Generator) -> Sam
     frames = int(seconds * _CONTROL_RATE) + 2
     times = np.arange(frames) / _CONTROL_RATE
     pitch, level = np.full(frames, notes[0].midi if notes else 60, float), np.zeros(frames)
-    vibrato = np.sin(
-        2 * np.pi * np.cumsum(rng.uniform(4.5, 6.8) + 0.4 * _wander(frames, 30, rng)) / _CONTROL_RATE
-    )
+    vibrato = np.sin(2 * np.pi * np.cumsum(rng.uniform(4.5, 6.8) + 0.4 * _wander(frames, 30, rng)) / _CONTROL_RATE)
     depth, aim, scoop = rng.uniform(0, 0.9) ** 1.5, rng.uniform(0.04, 0.28), rng.uniform(0, 1)
     for note in notes:
         first = max(int(note.start * _CONTROL_RATE), 0)
         span = slice(first, max(int(note.end * _CONTROL_RATE), first) + 1)
         age, length = times[span] - first / _CONTROL_RATE, note.end - note.start
-        pitch[span] = (
-            note.midi + rng.normal(0, aim) + depth * np.clip((age - 0.12) / 0.3, 0, 1) * vibrato[span]
-        )
+        pitch[span] = note.midi + rng.normal(0, aim) + depth * np.clip((age - 0.12) / 0.3, 0, 1) * vibrato[span]
         if rng.random() < scoop:
             pitch[span] -= rng.uniform(-0.5, 2.5) * np.exp(-age / rng.uniform(0.03, 0.1))
         if rng.random() < 0.4 * scoop:
             pitch[span] -= rng.uniform(0, 3) * np.exp(np.minimum(age - length, 0) / rng.uniform(0.04, 0.12))
         pitch[span.stop : span.stop + 30] = pitch[span][-1:] if len(age) else note.midi
         level[span] = note.loudness * rng.lognormal(0, 0.25) * np.exp(-age * rng.uniform(-0.3, 1.2))
-    pitch = _smooth(pitch, rng.integers(3, 10)) + rng.uniform(0.03, 0.2) * _wander(frames, 10, rng)
+    pitch = _smooth(pitch, int(rng.integers(3, 10))) + rng.uniform(0.03, 0.2) * _wander(frames, 10, rng)
     syllables = [note.start for note in notes if rng.random() < 0.85]
     return _utter(pitch, level, syllables, rng)[: int(seconds * SAMPLE_RATE)]
 
@@ -58,7 +54,7 @@ def speak(seconds: float, rng: np.random.Generator) -> Samples:
     """One talker, drawn at random, saying nothing in particular."""
     frames = int(seconds * _CONTROL_RATE) + 2
     pitch = rng.uniform(43, 58) + 2.5 * _wander(frames, 25, rng)
-    level = (_wander(frames, 60, rng) > -0.7) * np.exp(0.5 * _wander(frames, 15, rng))
+    level = np.where(_wander(frames, 60, rng) > -0.7, np.exp(0.5 * _wander(frames, 15, rng)), 0)
     syllables = np.cumsum(rng.uniform(0.1, 0.32, int(seconds * 10) + 1))
     return _utter(pitch, level, list(syllables), rng)[: int(seconds * SAMPLE_RATE)]
 
@@ -95,9 +91,7 @@ def _utter(midi: Curve, level: Curve, syllables: Sequence[float], rng: np.random
     # The closed form of a sum of equal harmonics up to the Nyquist frequency.
     harmonics = np.floor(0.48 * SAMPLE_RATE / f0).astype(np.float32)
     sine = np.sin(phase)
-    buzz = (np.sin((2 * harmonics + 1) * phase) / np.where(np.abs(sine) < 1e-5, 1, sine) - 1) / np.sqrt(
-        2 * harmonics
-    )
+    buzz = (np.sin((2 * harmonics + 1) * phase) / np.where(np.abs(sine) < 1e-5, 1, sine) - 1) / np.sqrt(2 * harmonics)
     noise = rng.standard_normal(len(clock), np.float32)
     source = (buzz + (0.03 + 0.4 * hoarse) * noise) * per_sample(_smooth(voiced, 5))
     consonants = 0.15 * np.diff(noise, prepend=0) * per_sample(_smooth(hiss, 3))
@@ -113,7 +107,7 @@ def _filtered(source: Samples, envelope: NDArray[np.floating]) -> Samples:
     return np.pad((shaped[:-1, hop:] + shaped[1:, :hop]).ravel(), (0, hop)).astype(np.float32)
 
 
-def _smooth(curve: Curve, frames: int | np.integer) -> Curve:
+def _smooth(curve: Curve, frames: int) -> Curve:
     kernel = np.hanning(frames + 2)[1:-1]
     padded = np.pad(curve, (frames // 2, (frames - 1) // 2), mode="edge")
     return np.convolve(padded, kernel / kernel.sum(), mode="valid")

@@ -34,9 +34,7 @@ def compare(
     else:
         say(f"{_VERDICTS[found.verdict]}. The chance that it is one song: {min(found.confidence, 0.99):.0%}.")
     if not as_json and found.verdict != "none":
-        say(
-            f"A is {round(found.semitones or 0, 1) + 0.0:+.1f} semitones from B, at {found.tempo:.2f} times its tempo."
-        )
+        say(f"A is {round(found.semitones or 0, 1) + 0.0:+.1f} semitones from B, at {found.tempo:.2f} times its tempo.")
         sides = (
             ("A", a, found.a_start, found.a_end, found.share_of_a),
             ("B", b, found.b_start, found.b_end, found.share_of_b),

@@ -12,9 +12,7 @@ from samesong.cli.output import fail_on, progress_bar, say, show_table, write_js
 from samesong.indexing.files import absolute, find_audio
 from samesong.systems.registry import make_system, parse_option
 
-_PRESETS = (
-    "white, babble, live, audience, radio, phone-playback, phone-recording, vinyl, mp3, speed, stretch, pitch"
-)
+_PRESETS = "white, babble, live, audience, radio, phone-playback, phone-recording, vinyl, mp3, speed, stretch, pitch"
 _LABELS = {"map": "MAP", "mrr": "MRR", "top1": "top-1", "top5": "top-5", "mnit10": "MNIT10", "mr1": "MR1"}
 
 
@@ -28,9 +26,7 @@ def evaluate(
     weights: WeightsOption = None,
     degrade: Annotated[
         str | None,
-        typer.Option(
-            metavar="PRESET", help=f"Degrade the queries, as in radio+babble:-3. Presets: {_PRESETS}."
-        ),
+        typer.Option(metavar="PRESET", help=f"Degrade the queries, as in radio+babble:-3. Presets: {_PRESETS}."),
     ] = None,
     rooms: Annotated[str | None, typer.Option(metavar="DIR", help="Room responses for --degrade.")] = None,
     noises: Annotated[str | None, typer.Option(metavar="DIR", help="Crowd noises for --degrade.")] = None,
@@ -45,9 +41,7 @@ def evaluate(
     left_out: Annotated[bool, typer.Option(help="Ask each query again without its own work.")] = True,
     seed: Annotated[int, typer.Option(min=0, help="For --degrade and --clip-seconds.")] = 0,
     cache: Annotated[bool, typer.Option(help="Keep the references' features between runs.")] = True,
-    per_query: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Keep each answer, as JSON lines.")
-    ] = None,
+    per_query: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep each answer, as JSON lines.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Measure a system on labelled audio.

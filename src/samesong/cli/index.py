@@ -9,9 +9,7 @@ from samesong.cli.output import counted, fail_on, progress_bar, say, write_json
 
 
 def index(
-    paths: Annotated[
-        list[str] | None, typer.Argument(metavar="PATH...", help="Audio files and folders.")
-    ] = None,
+    paths: Annotated[list[str] | None, typer.Argument(metavar="PATH...", help="Audio files and folders.")] = None,
     library: LibraryOption = None,
     systems: Annotated[
         list[str] | None,
@@ -26,12 +24,10 @@ def index(
 
     Example: samesong index ~/Music
     """
-    if not paths and not systems:
+    if not (paths or systems or weights):
         raise UsageError("name the files or folders to index")
     with Library(library) as opened, progress_bar() as progress:
-        report = opened.index(
-            paths or [], systems=systems or (), weights=weights, workers=workers, progress=progress
-        )
+        report = opened.index(paths or [], systems=systems or (), weights=weights, workers=workers, progress=progress)
         total = opened.info().tracks
     if as_json:
         write_json(asdict(report))

@@ -8,9 +8,7 @@ from samesong.systems.registry import SYSTEMS
 
 LibraryOption = Annotated[
     str | None,
-    typer.Option(
-        "--library", metavar="DIR", help="The library. Default: SAMESONG_LIBRARY, else your data folder."
-    ),
+    typer.Option("--library", metavar="DIR", help="The library. Default: SAMESONG_LIBRARY, else your data folder."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Write one JSON object a line.")]
 SystemOption = Annotated[str, typer.Option("--system", metavar="NAME", help=f"One of: {', '.join(SYSTEMS)}.")]

@@ -53,8 +53,7 @@ def show_table(columns: Sequence[str], rows: Iterable[Sequence[str]], *, indent:
     for line in lines:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
         cells = (
-            gap + cell if name[:1] == ">" else cell + gap
-            for name, cell, gap in zip(columns, line, gaps, strict=True)
+            gap + cell if name[:1] == ">" else cell + gap for name, cell, gap in zip(columns, line, gaps, strict=True)
         )
         if text := "  ".join(cells).rstrip():
             print(" " * indent + text)
@@ -77,9 +76,7 @@ def progress_bar() -> Iterator[ProgressHook | None]:
         bars.TimeRemainingColumn(),
         "left",
     )
-    with bars.Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as display:
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
         tasks: dict[str, bars.TaskID] = {}
 
         def update(progress: Progress) -> None:

@@ -57,9 +57,7 @@ def setlist(
     elif split:
         from samesong.tasks.splitting import split_recording
 
-        warn(
-            f"wrote {counted(len(split_recording(Path(recording).expanduser(), found, split)), 'file')} in {split}"
-        )
+        warn(f"wrote {counted(len(split_recording(Path(recording).expanduser(), found, split)), 'file')} in {split}")
 
 
 def _show(entries: Iterable[SetlistEntry]) -> None:

@@ -29,16 +29,12 @@ def list_tracks(
         for track in tracks:
             write_json(asdict(track))
     else:
-        rows = (
-            [track.title, track.artist or "", format_time(track.duration), track.path] for track in tracks
-        )
+        rows = ([track.title, track.artist or "", format_time(track.duration), track.path] for track in tracks)
         show_table(("title", "artist", ">length", "path"), rows)
 
 
 def remove(
-    paths: Annotated[
-        list[str], typer.Argument(metavar="PATH...", help="Files or folders, which need not exist.")
-    ],
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Files or folders, which need not exist.")],
     library: LibraryOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -53,9 +49,7 @@ def remove(
             write_json(asdict(track))
     else:
         say(f"Removed {counted(len(removed), 'track')}.")
-    unknown = [
-        path for path in paths if not any(Path(each.path).is_relative_to(absolute(path)) for each in removed)
-    ]
+    unknown = [path for path in paths if not any(Path(each.path).is_relative_to(absolute(path)) for each in removed)]
     fail_on([Problem(path=path, error=f"{path} is not in the library") for path in unknown])
 
 
@@ -104,9 +98,7 @@ def check(
 
 def learn(
     library: LibraryOption = None,
-    artist: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Fit filters for this artist alone.")
-    ] = None,
+    artist: Annotated[str | None, typer.Option(metavar="NAME", help="Fit filters for this artist alone.")] = None,
     workers: WorkersOption = None,
     as_json: JsonOption = False,
 ) -> None:

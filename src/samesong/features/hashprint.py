@@ -41,11 +41,9 @@ def context_scatter(spectrogram: Floats, context_frames: int) -> NDArray[np.floa
     if len(spectrogram) <= context_frames:
         return np.zeros((size, size))
     # Neighbouring windows are nearly the same, so every third is plenty.
-    windows = (
-        sliding_window_view(spectrogram, context_frames, axis=0)[::3].transpose(0, 2, 1).reshape(-1, size)
-    )
+    windows = sliding_window_view(spectrogram, context_frames, axis=0)[::3].transpose(0, 2, 1).reshape(-1, size)
     centred = windows - windows.mean(axis=0)
-    return (centred.T @ centred).astype(np.float64)
+    return np.asarray(centred.T @ centred, np.float64)
 
 
 def principal_filters(scatter: NDArray[np.float64], context_frames: int, bits: int) -> Floats:

@@ -50,7 +50,7 @@ def pair_peaks(peaks: Peaks, zone: TargetZone) -> Landmarks:
     return Landmarks(frames[anchors], bins[anchors], *steps)
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@numba.njit(cache=True, nogil=True)
 def _pair(
     bins: NDArray[np.int32],
     levels: NDArray[np.int32],

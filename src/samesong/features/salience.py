@@ -3,6 +3,8 @@
 A frame is `SIZE` numbers in five channels, each of about unit length, so a dot product sums five cosines.
 """
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -59,7 +61,7 @@ def _contrasted(pitches: Floats, *, octaves: float) -> Floats:
     peaks = pitches - moving_mean(pitches.T, 13).T
     padded = np.pad(peaks, ((0, 0), (12, 12)))
     peaks += octaves * (padded[:, :-24] + padded[:, 24:])
-    return peaks - 0.8 * moving_mean(peaks, _USUAL_FRAMES)
+    return peaks - np.float32(0.8) * moving_mean(peaks, _USUAL_FRAMES)
 
 
 def _unit(rows: Floats, floor: float = 1e-3) -> Floats:
@@ -68,7 +70,7 @@ def _unit(rows: Floats, floor: float = 1e-3) -> Floats:
 
 def halved(frames: Floats) -> Floats:
     """Half the frame rate. An odd last frame goes."""
-    return (frames[: len(frames) - 1 : 2] + frames[1::2]) / 2
+    return (frames[: len(frames) - 1 : 2] + frames[1::2]) * np.float32(0.5)
 
 
 def lowered(frames: Floats, semitones: int) -> Floats:
@@ -89,9 +91,7 @@ def outline(frames: Floats) -> Floats:
     parts = [np.sqrt(0.4) * _unit(slow[:, CHANNELS["embedding"]])]
     for name, floor in (("notes", 1e-3), ("tune", 0.1), ("spectrum", 1e-3)):
         pitches = slow[:, CHANNELS[name]]
-        parts.append(
-            np.sqrt(0.2) * _unit(sum(np.hsplit(pitches, pitches.shape[1] // 12), np.float32(0)), floor)
-        )
+        parts.append(np.sqrt(0.2) * _unit(reduce(np.add, np.hsplit(pitches, pitches.shape[1] // 12)), floor))
     return np.hstack(parts, dtype=np.float32).reshape(-1, 11, 12)
 
 
@@ -100,7 +100,7 @@ def packed(frames: Floats) -> NDArray[np.uint8]:
     steps = np.zeros(frames.shape, np.uint8)
     for edge in (_LEVELS[1:] + _LEVELS[:-1]) / 2:
         steps += frames > edge
-    return steps[:, 0::2] << 4 | steps[:, 1::2]
+    return np.asarray(steps[:, 0::2] << 4 | steps[:, 1::2])
 
 
 def unpacked(rows: NDArray[np.uint8]) -> Floats:

@@ -30,9 +30,7 @@ def high_passed_log(magnitudes: NDArray[np.float32]) -> NDArray[np.float32]:
     return logs
 
 
-def salient_peaks(
-    levels: NDArray[np.float32], *, decay: float, spread_bins: float, most_per_frame: int
-) -> Peaks:
+def salient_peaks(levels: NDArray[np.float32], *, decay: float, spread_bins: float, most_per_frame: int) -> Peaks:
     """The peaks of `levels` (frames, bins) that pass the threshold in one forward sweep.
 
     The threshold is multiplied by `decay` each frame, then raised to a Gaussian of `spread_bins` under
@@ -46,10 +44,8 @@ def salient_peaks(
     return peaks
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _subtract_running_mean(
-    logs: NDArray[np.float32], frames: NDArray[np.intp], mean: NDArray[np.float32]
-) -> None:
+@numba.njit(cache=True, nogil=True)
+def _subtract_running_mean(logs: NDArray[np.float32], frames: NDArray[np.intp], mean: NDArray[np.float32]) -> None:
     for frame in frames:
         row = logs[frame]
         for index in range(len(row)):
@@ -57,7 +53,7 @@ def _subtract_running_mean(
             mean[index] += np.float32(1 - _POLE) * row[index]
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@numba.njit(cache=True, nogil=True)
 def _sweep(
     levels: NDArray[np.float32],
     opening: NDArray[np.float32],
@@ -92,7 +88,7 @@ def _sweep(
     return peaks[:count]
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@numba.njit(cache=True, nogil=True)
 def _lift(threshold: NDArray[np.float32], bell: NDArray[np.float32], height: float) -> None:
     for index in range(len(threshold)):
         threshold[index] = max(threshold[index], height * bell[index])

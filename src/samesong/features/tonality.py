@@ -22,7 +22,5 @@ def tonality(magnitudes: NDArray[np.float32]) -> NDArray[np.float32]:
 def _held(pitches: NDArray[np.float32]) -> NDArray[np.float32]:
     units = pitches / (np.linalg.norm(pitches, axis=1, keepdims=True) + 0.1)
     held = np.zeros(len(units), np.float32)
-    held[1 : max(len(held) + 1 - _LAG_FRAMES, 1)] = np.einsum(
-        "fb,fb->f", units[_LAG_FRAMES:], units[:-_LAG_FRAMES]
-    )
+    held[1 : max(len(held) + 1 - _LAG_FRAMES, 1)] = np.einsum("fb,fb->f", units[_LAG_FRAMES:], units[:-_LAG_FRAMES])
     return held

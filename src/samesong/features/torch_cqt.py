@@ -33,7 +33,7 @@ class TorchCqt(torch.nn.Module):
         before = looks // 2 * (hop // looks)
         padded = torch.nn.functional.pad(samples, (before, (frames + 1) * hop - samples.shape[1] - before))
         heard: torch.Tensor = self.transform(padded, normalization_type="convolutional")
-        return heard[:, :, : frames * looks].unflatten(2, (frames, looks)).mean(3).transpose(1, 2)
+        return heard[:, :, : frames * looks].reshape(len(heard), -1, frames, looks).mean(3).transpose(1, 2)
 
 
 def nnaudio_cqt(samples: Samples, settings: CqtSettings) -> NDArray[np.float32]:

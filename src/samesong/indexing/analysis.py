@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from samesong.audio.decoding import Decoder, Tags
+from samesong.errors import AudioError
 from samesong.store.records import EncoderRecord, FileState, artist_key
 from samesong.systems.encoder import Encoder, Features, encode_stream
+
+MOST_TRACK_HOURS = 24  # a peak's frame has 22 bits
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Analysis:
 
 def analyse(encoders: Mapping[EncoderRecord, Encoder], job: FileJob) -> Analysis:
     with Decoder(job.path) as decoder:
+        _check_length(job.path, decoder.seconds or 0)
         tags = decoder.tags
         wanted = [
             record
@@ -34,4 +38,10 @@ def analyse(encoders: Mapping[EncoderRecord, Encoder], job: FileJob) -> Analysis
             if record.id not in job.held and record.artist_key in {None, artist_key(tags.artist)}
         ]
         features, seconds = encode_stream(decoder.blocks(), [encoders[record] for record in wanted])
+    _check_length(job.path, seconds)
     return Analysis(tags, seconds, {record.id: array for record, array in zip(wanted, features, strict=True)})
+
+
+def _check_length(path: str, seconds: float) -> None:
+    if seconds > 3600 * MOST_TRACK_HOURS:
+        raise AudioError(f"{path} is longer than {MOST_TRACK_HOURS} hours: split it")

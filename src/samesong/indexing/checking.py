@@ -22,9 +22,7 @@ def find_problems(snapshot: Snapshot) -> list[Problem]:
         problems.append(Problem(path=path, error=f"the stored features of {path} are damaged"))
     for encoder in snapshot.encoders():
         lacking = snapshot.tracks_lacking(encoder)
-        problems += [
-            Problem(path=each.path, error=f"{each.path} has no {encoder.kind} features") for each in lacking
-        ]
+        problems += [Problem(path=each.path, error=f"{each.path} has no {encoder.kind} features") for each in lacking]
     return problems + [problem for track in tracks.values() if (problem := audio_problem(track))]
 
 

@@ -1,9 +1,12 @@
 """Finds audio files, and tells whether one has changed."""
 
 import hashlib
+import io
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import cast
 
 from samesong.audio.decoding import Decoder, open_file
 from samesong.errors import AudioError
@@ -11,34 +14,8 @@ from samesong.results import Problem
 from samesong.store.records import FileState, TrackRecord
 
 # A file in a scanned folder that fails is reported only if its name promises audio.
-_AUDIO_SUFFIXES = frozenset(
-    [
-        ".aac",
-        ".ac3",
-        ".aif",
-        ".aifc",
-        ".aiff",
-        ".amr",
-        ".ape",
-        ".au",
-        ".caf",
-        ".dsf",
-        ".flac",
-        ".m4a",
-        ".m4b",
-        ".mka",
-        ".mp2",
-        ".mp3",
-        ".oga",
-        ".ogg",
-        ".opus",
-        ".rf64",
-        ".shn",
-        ".w64",
-        ".wav",
-        ".wma",
-        ".wv",
-    ]
+_AUDIO_SUFFIX = re.compile(
+    r"\.(aac|ac3|aif[cf]?|amr|ape|au|caf|dsf|flac|m4[ab]|mka|mp[23]|og[ag]|opus|shn|w64|wav|wma|wv)"
 )
 
 
@@ -49,9 +26,7 @@ def absolute(path: str | os.PathLike[str]) -> str:
     return os.path.abspath(os.path.expanduser(path))  # noqa: PTH100, PTH111
 
 
-def find_audio(
-    paths: Iterable[str | os.PathLike[str]], *, skip: Path | None = None
-) -> Iterator[str | Problem]:
+def find_audio(paths: Iterable[str | os.PathLike[str]], *, skip: Path | None = None) -> Iterator[str | Problem]:
     """Each named file, and each audio file under each named folder but `skip`, once."""
     seen = {os.path.realpath(skip)} if skip else set()
 
@@ -80,7 +55,7 @@ def find_audio(
 def _is_audio(path: str) -> bool:
     if not os.path.isfile(path):  # noqa: PTH113
         return False
-    if Path(path).suffix.lower() in _AUDIO_SUFFIXES:
+    if _AUDIO_SUFFIX.fullmatch(Path(path).suffix.lower()):
         return True
     try:
         with Decoder(path) as decoder:
@@ -98,9 +73,8 @@ def file_state(path: str, known: TrackRecord | None = None) -> FileState:
             status = os.fstat(file.fileno())
             if known and (known.state.size, known.state.modified_ns) == (status.st_size, status.st_mtime_ns):
                 return known.state
-            return FileState(
-                status.st_size, status.st_mtime_ns, hashlib.file_digest(file, "sha256").hexdigest()
-            )  # type: ignore[arg-type]
+            digest = hashlib.file_digest(cast(io.BufferedReader, file), "sha256")
+            return FileState(status.st_size, status.st_mtime_ns, digest.hexdigest())
         except OSError as error:
             raise AudioError(f"{path} cannot be read: {error.strerror}") from None
 

@@ -36,9 +36,7 @@ class Indexer:
                 self._problems.append(found)
             else:
                 files.append(found)
-        lacking = {
-            track.path: track for record in self._encoders for track in self._writer.tracks_lacking(record)
-        }
+        lacking = {track.path: track for record in self._encoders for track in self._writer.tracks_lacking(record)}
         files += [path for path in sorted(lacking.keys() - set(files)) if not audio_problem(lacking[path])]
         self._total = len(files)
         jobs = self._jobs(files, {track.id for track in lacking.values()})
@@ -73,9 +71,7 @@ class Indexer:
     def _store(self, job: FileJob, analysis: Analysis) -> None:
         outcome = "updated" if self._writer.track_at(job.path) else "added"
         if job.track is None:
-            track = TrackRecord(
-                job.path, analysis.tags.title, analysis.tags.artist, analysis.seconds, job.state
-            )
+            track = TrackRecord(job.path, analysis.tags.title, analysis.tags.artist, analysis.seconds, job.state)
             self._writer.add_track(track, analysis.features)
         else:
             self._writer.add_features(job.track, analysis.features)

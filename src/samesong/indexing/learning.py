@@ -1,6 +1,6 @@
 """Fits encoders to a collection, and re-encodes a library with them in one step."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -13,9 +13,10 @@ from samesong.indexing.files import audio_problem
 from samesong.indexing.indexer import ProgressHook
 from samesong.indexing.workers import run_jobs
 from samesong.results import Progress
-from samesong.store.records import artist_key
+from samesong.store.records import EncoderRecord, artist_key
 from samesong.store.writer import Writer
 from samesong.systems.encoder import Encoder, Features, LearningEncoder
+from samesong.systems.hashprint import HashprintEncoder
 from samesong.systems.registry import default_encoder
 
 L = TypeVar("L", bound=LearningEncoder)
@@ -29,14 +30,10 @@ class _File:
     path: str
 
 
-def fit(
-    encoder: L, paths: Sequence[str], *, workers: int | None = None, progress: ProgressHook | None = None
-) -> L:
+def fit(encoder: L, paths: Sequence[str], *, workers: int | None = None, progress: ProgressHook | None = None) -> L:
     """`encoder` with weights learned from the audio files at `paths`."""
     total: Features | int = 0
-    for done, (job, result) in enumerate(
-        run_jobs(partial(_statistics, encoder), map(_File, paths), workers), 1
-    ):
+    for done, (job, result) in enumerate(run_jobs(partial(_statistics, encoder), map(_File, paths), workers), 1):
         if isinstance(result, AudioError):
             raise result
         total = total + result
@@ -51,43 +48,42 @@ def _statistics(encoder: LearningEncoder, file: _File) -> Features | int:
         return sum(encoder.statistics(piece) for piece in pieces(decoder.blocks()))
 
 
-def learn(writer: Writer, *, artist: str | None, workers: int | None, progress: ProgressHook | None) -> int:
-    """Replaces the library's encoders by today's, fitted to its tracks; or adds fitted ones for `artist`.
+def learn(
+    writer: Writer,
+    encoders: Mapping[EncoderRecord, Encoder],
+    *,
+    artist: str | None,
+    workers: int | None,
+    progress: ProgressHook | None,
+) -> int:
+    """Replaces the library's `encoders` by today's, with hashprint filters fitted; or adds filters for `artist`.
 
     Nothing that a reader sees changes until every track is done. Returns the number of tracks.
     """
     tracks = sorted(writer.tracks(artist), key=lambda track: track.state.sha256)
     if sum(track.seconds for track in tracks) < _LEAST_SECONDS_FITTED:
         whose = f" by {artist}" if artist else ""
-        raise LibraryError(
-            f"learning needs a minute of music, and the library {writer.folder} has less{whose}"
-        )
+        raise LibraryError(f"learning needs a minute of music, and the library {writer.folder} has less{whose}")
     if problems := [problem.error for track in tracks if (problem := audio_problem(track))]:
-        raise LibraryError(
-            "\n".join(["nothing was changed, since learning needs every track's audio:", *problems])
-        )
+        raise LibraryError("\n".join(["nothing was changed, since learning needs every track's audio:", *problems]))
 
     paths = [track.path for track in tracks[:_MOST_TRACKS_FITTED]]
-    current = [record for record in writer.encoders() if record.artist_key is None]
-    fresh: Iterable[Encoder] = [
-        fit(encoder, paths, workers=workers, progress=progress)
-        if isinstance(encoder, LearningEncoder)
-        else encoder
-        for encoder in (default_encoder(record.kind) for record in current)
+    current = {record: encoder for record, encoder in encoders.items() if record.artist_key is None}
+    kinds = dict.fromkeys(
+        [HashprintEncoder.kind, *(record.kind for record, each in current.items() if not each.is_users)]
+    )
+    fresh = [
+        fit(encoder, paths, workers=workers, progress=progress) if isinstance(encoder, LearningEncoder) else encoder
+        for encoder in map(default_encoder, kinds)
         if artist is None or isinstance(encoder, LearningEncoder)
     ]
     staged = {
-        writer.add_encoder(
-            each.kind, each.digest, each.parts, artist_key=artist_key(artist), active=False
-        ): each
+        writer.add_encoder(each.kind, each.digest, each.parts, artist_key=artist_key(artist), active=False): each
         for each in fresh
-        if artist is not None or each.digest not in {record.digest for record in current}
+        if artist is not None or each not in current.values()
     }
     lacking = {track for record in staged for track in writer.tracks_lacking(record)}
-    jobs = [
-        FileJob(track.path, track.state, track.id, frozenset(writer.encoders_of(track.id)))
-        for track in lacking
-    ]
+    jobs = [FileJob(track.path, track.state, track.id, frozenset(writer.encoders_of(track.id))) for track in lacking]
     for done, (job, result) in enumerate(run_jobs(partial(analyse, staged), jobs, workers), 1):
         if isinstance(result, AudioError):
             raise LibraryError(f"nothing was changed: {result}")

@@ -12,9 +12,7 @@ Floats = NDArray[np.float32]
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True, inline="always")
-def _advance(
-    totals: Floats, last: Floats, before: Floats, row: Floats, last_row: Floats, penalty: np.float32
-) -> None:
+def _advance(totals: Floats, last: Floats, before: Floats, row: Floats, last_row: Floats, penalty: np.float32) -> None:
     """One row of totals from the two before it. Totals have two columns of border on the left."""
     inside, straight, slow = totals[2:], last[1:], before[1:]
     for j in range(len(row)):
@@ -81,9 +79,7 @@ def best_path(similarity: Floats, penalty: float) -> tuple[float, NDArray[np.int
     totals = np.zeros((n + 1, m + 2), np.float32)
     totals[1, 2:] = similarity[0]
     for i in range(1, n):
-        _advance(
-            totals[i + 1], totals[i], totals[i - 1], similarity[i], similarity[i - 1], np.float32(penalty)
-        )
+        _advance(totals[i + 1], totals[i], totals[i - 1], similarity[i], similarity[i - 1], np.float32(penalty))
     path, i, j = np.zeros(n, np.int64), n - 1, totals[n, 2:].argmax()
     score = totals[n, j + 2] / n
     while i >= 0 and j >= 0:

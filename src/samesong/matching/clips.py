@@ -1,5 +1,6 @@
 """Places a clip in a track by their salience: a wide scan of outlines, then a close look at a few places."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from samesong.matching.alignment import best_path, best_places
 KEYS = range(-6, 6)
 BAND_FRAMES = 4  # of the similarity matrix on each side of a path
 
-_WEIGHTS = {"embedding": 0.23, "notes": 0.14, "tune": 0.18, "spectrum": 0.27, "vowels": 0.18}
+WEIGHTS = {"embedding": 0.23, "notes": 0.14, "tune": 0.18, "spectrum": 0.27, "vowels": 0.18}
 _SCAN_PENALTY, _PATH_PENALTY = 0.2, 0.1
 _PLACES_PER_TRACK = 4
 _SLACK_FRAMES = 10
@@ -57,9 +58,7 @@ class ClipAligner:
 
     def scan(self, outline: Floats) -> Scan:
         """The best few places in a whole track, which must have at least one frame of outline."""
-        similarities = (self._outlines @ outline.reshape(len(outline), -1).T).reshape(
-            len(KEYS), -1, len(outline)
-        )
+        similarities = (self._outlines @ outline.reshape(len(outline), -1).T).reshape(len(KEYS), -1, len(outline))
         places, scores, backwards = best_places(similarities, _SCAN_PENALTY, _PLACES_PER_TRACK)
         return Scan(
             [
@@ -69,7 +68,7 @@ class ClipAligner:
             backwards,
         )
 
-    def align(self, rows: NDArray[np.uint8], place: Place) -> Alignment:
+    def align(self, rows: NDArray[np.uint8], place: Place, weights: Mapping[str, float] = WEIGHTS) -> Alignment:
         """Aligns every channel at the full frame rate. `rows` are the whole track's packed frames."""
         clip = self._frames[place.semitones]
         stop = place.end + _SLACK_FRAMES
@@ -79,12 +78,10 @@ class ClipAligner:
         track[max(-first, 0) :][: len(held)] = held
         layers = np.stack([clip[:, span] @ track[:, span].T for span in CHANNELS.values()])
         score, path = best_path(
-            sum(_WEIGHTS[name] * layer for name, layer in zip(CHANNELS, layers, strict=True)), _PATH_PENALTY
+            sum(weights[name] * layer for name, layer in zip(CHANNELS, layers, strict=True)), _PATH_PENALTY
         )
         beside = (path[:, None] + np.arange(-BAND_FRAMES, BAND_FRAMES + 1)).clip(0, len(track) - 1)
         rows_about_middle = np.arange(len(clip)) - (len(clip) - 1) / 2
         tempo = max(float(rows_about_middle @ path / (rows_about_middle @ rows_about_middle)), 0.5)
         start = first + float(path.mean()) + tempo * rows_about_middle[0]
-        return Alignment(
-            score, place.semitones, float(start), tempo, layers[:, np.arange(len(clip))[:, None], beside]
-        )
+        return Alignment(score, place.semitones, float(start), tempo, layers[:, np.arange(len(clip))[:, None], beside])

@@ -21,9 +21,7 @@ _CONTEXT_FRAMES = 9
 def paper_image(query: Chroma, reference: Chroma) -> Image:
     """(1, 180, 180): the first 180 s at one frame a second, all registers together, padded with zeros."""
     per_second = 1 / ChromaSettings().hop_seconds
-    ours, theirs = (
-        contrast(pooled(one.sum(axis=1), per_second)[:PAPER_SECONDS]) for one in (query, reference)
-    )
+    ours, theirs = (contrast(pooled(one.sum(axis=1), per_second)[:PAPER_SECONDS]) for one in (query, reference))
     image = np.zeros((1, PAPER_SECONDS, PAPER_SECONDS), np.float32)
     image[0, : len(ours), : len(theirs)] = ours @ theirs.T
     return image

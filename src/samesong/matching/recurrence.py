@@ -84,9 +84,7 @@ def _qmax_totals(plot: NDArray[np.bool_], onset: np.float32, extension: np.float
 
 
 @numba.njit(cache=True, nogil=True)
-def _trace_qmax(
-    plot: NDArray[np.bool_], totals: Matrix, after_gap: Matrix, i: int, j: int
-) -> tuple[int, int]:
+def _trace_qmax(plot: NDArray[np.bool_], totals: Matrix, after_gap: Matrix, i: int, j: int) -> tuple[int, int]:
     while totals[i, j] > 0:
         came = totals if plot[i - 2, j - 2] else after_gap
         best = max(came[i - 1, j - 1], came[i - 1, j - 2], came[i - 2, j - 1])

@@ -6,9 +6,7 @@ from samesong.features.landmarks import Landmarks, TargetZone, pair_peaks
 from samesong.features.peaks import Peaks
 
 
-def count_near_landmarks(
-    query: Landmarks, peaks: Peaks, offset: int, zone: TargetZone, tolerance: float
-) -> int:
+def count_near_landmarks(query: Landmarks, peaks: Peaks, offset: int, zone: TargetZone, tolerance: float) -> int:
     """How many pairs of a query landmark and a track's share their anchor and nearly share their Δf.
 
     `peaks` are the track's, and `offset` is its frame less the query's. The query's Δf may differ from

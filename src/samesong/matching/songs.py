@@ -43,9 +43,7 @@ class SongAligner:
             gains = (self._sketches @ sketch.T).reshape(len(KEYS), -1, len(sketch)) - np.float32(0.25)
             scores = [local_alignment(each, warp=0.2).score for each in gains]
             key = int(np.argmax(scores))
-            leads.append(
-                Lead(_beyond_luck(scores[key], gains[key], warp=0.2), KEYS[key], range(len(outline))[window])
-            )
+            leads.append(Lead(_beyond_luck(scores[key], gains[key], warp=0.2), KEYS[key], range(len(outline))[window]))
         return max(leads, key=lambda lead: lead.score)
 
     def align(self, outline: Floats, lead: Lead) -> Stretch:
@@ -74,7 +72,7 @@ def standardised(similarity: Floats) -> Floats:
     squares = np.square(centred)
     centred /= (squares.mean(axis=0) + 1e-3) ** 0.25
     centred /= (squares.mean(axis=1, keepdims=True) + 1e-3) ** 0.25
-    return centred
+    return np.asarray(centred)
 
 
 def _flat(outline: Floats) -> Floats:

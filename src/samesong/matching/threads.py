@@ -19,13 +19,11 @@ def thread_count() -> int:
 
 
 def threaded_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    threads = min(thread_count(), 8, len(items) // 2)
+    threads = min(thread_count(), 8, len(items))
     if threads < 2:
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
-        shares = list(
-            pool.map(lambda first: [function(item) for item in items[first::threads]], range(threads))
-        )
+        shares = list(pool.map(lambda first: [function(item) for item in items[first::threads]], range(threads)))
     return [shares[index % threads][index // threads] for index in range(len(items))]
 
 

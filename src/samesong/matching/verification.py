@@ -59,9 +59,7 @@ def best_warp(
             np.searchsorted(frames, (first + 2 * (reach + half)) * tempo + 1),
         )
         for pitch in pitches:
-            scores = offset_scores(
-                energy, frames[low:high], bins[low:high], pitch, tempo, first, 2 * reach + 1
-            )
+            scores = offset_scores(energy, frames[low:high], bins[low:high], pitch, tempo, first, 2 * reach + 1)
             top = scores.argmax()
             if scores[top] > best[0]:
                 best = (float(scores[top]), pitch, tempo, (first + top + half) * tempo)

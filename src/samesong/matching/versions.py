@@ -44,9 +44,7 @@ class VersionAligner:
         if self.method not in get_args(Method):
             raise UsageError(f"the aligner must be one of {', '.join(get_args(Method))}, not {self.method!r}")
         if not (0 < self.neighbours < 1 and self.transpositions >= 1 and 1 <= self.stacked < self.window):
-            raise UsageError(
-                "neighbours must lie between 0 and 1, and stacked and transpositions be at least 1"
-            )
+            raise UsageError("neighbours must lie between 0 and 1, and stacked and transpositions be at least 1")
 
     def align(self, query: NDArray[Any], reference: NDArray[Any]) -> Stretch | None:
         """The best stretch, if any, of two arrays of pitch features, as `matching.csm` describes them.

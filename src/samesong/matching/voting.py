@@ -72,9 +72,7 @@ def spans(hits: Hits, tally: Tally, *, tolerance: int = 0) -> tuple[NDArray[np.i
     return firsts, lasts
 
 
-def holders(
-    keys: NDArray[np.int32], tracks: NDArray[np.int32]
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def holders(keys: NDArray[np.int32], tracks: NDArray[np.int32]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The distinct (key, track) pairs among hits: which tracks hold a key, however often each does."""
     pairs = np.sort(_joined(keys, tracks))
     pairs = pairs[np.diff(pairs, prepend=-1) != 0]
@@ -88,7 +86,7 @@ def _joined(high: NDArray[np.int32], low: NDArray[np.int32]) -> NDArray[np.int64
     return (high.astype(np.int64) << 32) + low
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@numba.njit(cache=True, nogil=True)
 def _tallest_windows(ballots: NDArray[np.int64], tolerance: int) -> NDArray[np.int32]:
     """Sorted ballots to rows of (track, offset, votes)."""
     total = len(ballots)

@@ -73,9 +73,7 @@ def reported(folder: Path | None) -> Iterator[None]:
 
 def connect(folder: Path | None) -> sqlite3.Connection:
     """Opens the catalogue in `folder`, making it if there is none. None makes one in memory."""
-    connection = sqlite3.connect(
-        _address(folder), uri=True, timeout=30, isolation_level=None, check_same_thread=False
-    )
+    connection = sqlite3.connect(_address(folder), uri=True, timeout=30, isolation_level=None, check_same_thread=False)
     try:
         application, version, tables = connection.execute(
             "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
@@ -117,7 +115,5 @@ def writer_lock(folder: Path, wait_seconds: float) -> Iterator[None]:
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
                 raise
-            raise LibraryError(
-                f"another program is changing the library {folder}: try again when it ends"
-            ) from None
+            raise LibraryError(f"another program is changing the library {folder}: try again when it ends") from None
         yield

@@ -61,9 +61,7 @@ def artist_key(artist: str | None) -> str | None:
     """Equal for names that differ only in case, spacing or Unicode form."""
     if artist is None:
         return None
-    return " ".join(
-        unicodedata.normalize("NFKC", artist.encode(errors="replace").decode()).casefold().split()
-    )
+    return " ".join(unicodedata.normalize("NFKC", artist.encode(errors="replace").decode()).casefold().split())
 
 
 def path_to_blob(path: str) -> bytes:

@@ -41,14 +41,10 @@ class Recipe(Generic[Index]):
     entries: Callable[[Array], tuple[Array, Array]]
 
     def image(self, snapshot: Snapshot, tracks: Sequence[int]) -> NDArray[np.uint8]:
-        return self.index.build(
-            tracks, [self.entries(snapshot.features(self.encoder, track)) for track in tracks]
-        )
+        return self.index.build(tracks, [self.entries(snapshot.features(self.encoder, track)) for track in tracks])
 
     def in_memory(self, store: Store, snapshot: Snapshot, tracks: Sequence[int]) -> Index:
-        return store.cached(
-            ("index", self.encoder, *tracks), lambda: self.index(self.image(snapshot, tracks))
-        )
+        return store.cached(("index", self.encoder, *tracks), lambda: self.index(self.image(snapshot, tracks)))
 
 
 def open_indexes(store: Store, snapshot: Snapshot, recipe: Recipe[Index]) -> list[Index]:
@@ -104,9 +100,7 @@ def damaged_segments(snapshot: Snapshot) -> list[SegmentRecord]:
     ]
 
 
-def _uncovered(
-    snapshot: Snapshot, encoder: int, segments: Sequence[SegmentRecord]
-) -> Iterator[list[tuple[int, int]]]:
+def _uncovered(snapshot: Snapshot, encoder: int, segments: Sequence[SegmentRecord]) -> Iterator[list[tuple[int, int]]]:
     firsts = [0, *(segment.last_feature + 1 for segment in segments)]
     lasts = [*(segment.first_feature - 1 for segment in segments), LAST_ID]
     return filter(None, [snapshot.feature_rows(encoder, *gap) for gap in zip(firsts, lasts, strict=True)])
@@ -153,9 +147,7 @@ def _write(writer: Writer, recipe: Recipe[Index], rows: Sequence[tuple[int, int]
             path.unlink(missing_ok=True)
             raise LibraryError(f"the library {writer.folder} cannot be written: {error.strerror}") from None
         segments.append(
-            SegmentRecord(
-                path.name, recipe.encoder, held[0][0], last, len(held), image.size, zlib.crc32(image.data)
-            )
+            SegmentRecord(path.name, recipe.encoder, held[0][0], last, len(held), image.size, zlib.crc32(image.data))
         )
         entries, size = [], 0
     return segments

@@ -117,7 +117,5 @@ class Snapshot:
         return [fault for (fault,) in self._rows("PRAGMA quick_check") if fault != "ok"]
 
     def segments(self, encoder: int | None = None) -> list[SegmentRecord]:
-        rows = self._rows(
-            "SELECT * FROM segments WHERE ?1 IS NULL OR encoder = ?1 ORDER BY first_feature", encoder
-        )
+        rows = self._rows("SELECT * FROM segments WHERE ?1 IS NULL OR encoder = ?1 ORDER BY first_feature", encoder)
         return [SegmentRecord(*row) for row in rows]

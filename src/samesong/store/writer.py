@@ -47,6 +47,14 @@ class Writer(Snapshot):
         )
         return EncoderRecord(id, kind, artist_key, digest)
 
+    def replace_weights(
+        self, old: EncoderRecord, digest: str, parts: tuple[Mapping[str, Any], Mapping[str, Array]]
+    ) -> EncoderRecord:
+        """For an encoder whose weights serve only at query time, so that its features stay true."""
+        values = digest, json.dumps(parts[0]), weights_to_blob(parts[1]), old.id
+        self._rows("UPDATE encoders SET digest = ?, settings = ?, weights = ? WHERE id = ?", *values)
+        return dataclasses.replace(old, digest=digest)
+
     def activate(self, encoders: Sequence[EncoderRecord]) -> None:
         """Puts each in the place of the one of its kind, whose features go."""
         with self._transaction():
@@ -80,9 +88,7 @@ class Writer(Snapshot):
     def _insert_features(self, track: int, features: Mapping[int, Array]) -> None:
         for encoder, array in features.items():
             blob = array_to_blob(array)
-            self._rows(
-                "INSERT INTO features VALUES (NULL, ?, ?, ?, ?)", encoder, track, zlib.crc32(blob), blob
-            )
+            self._rows("INSERT INTO features VALUES (NULL, ?, ?, ?, ?)", encoder, track, zlib.crc32(blob), blob)
 
     def remove_features(self, encoder: int, track: int) -> None:
         self._rows("DELETE FROM features WHERE encoder = ? AND track = ?", encoder, track)
@@ -92,9 +98,7 @@ class Writer(Snapshot):
         blob = path_to_blob(path)
         with self._transaction():
             self._rows("DELETE FROM tracks WHERE path = ? AND id != ?", blob, track)
-            self._rows(
-                "UPDATE tracks SET path = ?, modified_ns = ? WHERE id = ?", blob, state.modified_ns, track
-            )
+            self._rows("UPDATE tracks SET path = ?, modified_ns = ? WHERE id = ?", blob, state.modified_ns, track)
 
     def remove_tracks(self, tracks: Iterable[int]) -> None:
         with self._transaction():
@@ -102,9 +106,7 @@ class Writer(Snapshot):
 
     def replace_segments(self, old: Iterable[SegmentRecord], new: Iterable[SegmentRecord] = ()) -> None:
         with self._transaction():
-            self._connection.executemany(
-                "DELETE FROM segments WHERE name = ?", [(each.name,) for each in old]
-            )
+            self._connection.executemany("DELETE FROM segments WHERE name = ?", [(each.name,) for each in old])
             self._connection.executemany(
                 "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)", map(dataclasses.astuple, new)
             )

@@ -22,33 +22,27 @@ _LONGEST_SONG_SECONDS = 480
 _MOST_WEIGHT = 4.0  # log odds
 
 
-def group_tracks(
-    without: Callable[[set[int]], Collection], done: Callable[[int], object]
-) -> list[list[list[int]]]:
+def group_tracks(without: Callable[[set[int]], Collection], done: Callable[[int], object]) -> list[list[list[int]]]:
     """Songs, each a list of recordings, each a list of tracks. `without` gives the collection less some tracks."""
     everything = without(set())
     tracks = everything.tracks(everything.encoder(PeakEncoder))
-    recordings = _connected(
-        tracks, [(track, copy) for track in tracks for copy in _copies(track, everything)]
-    )
+    recordings = _connected(tracks, [(track, copy) for track in tracks for copy in _copies(track, everything)])
     fullest = [max(copies, key=everything.seconds) for copies in recordings]
     spares, place = set(tracks) - set(fullest), {track: index for index, track in enumerate(fullest)}
     links: dict[tuple[int, int], float] = {}
     for track, copies in zip(fullest, recordings, strict=True):
         if 1 <= everything.seconds(track) <= MOST_QUERY_SECONDS:
             with single_threaded_blas():
-                ranked = _VERSIONS.rank(_as_query(track, everything), without(spares | {track}))
+                ranked = _VERSIONS.rank(stored_clip(track, everything), without(spares | {track}))
             for found in (each for each in ranked if each.track in place):
                 pair = min(place[track], place[found.track]), max(place[track], place[found.track])
-                links[pair] = max(
-                    links.get(pair, -np.inf), found.score if found.accepted else min(found.score, 0)
-                )
+                links[pair] = max(links.get(pair, -np.inf), found.score if found.accepted else min(found.score, 0))
         for copy in copies:
             done(copy)
     return [[recordings[index] for index in song] for song in cluster(len(recordings), links)]
 
 
-def _as_query(track: int, collection: Collection) -> Piece:
+def stored_clip(track: int, collection: Collection) -> Piece:
     """A clip of the track's length whose features are the stored ones. Its samples take no memory."""
     clip = Piece(np.broadcast_to(np.float32(0), round(collection.seconds(track) * SAMPLE_RATE)))
     for default in _VERSIONS.encoders():
@@ -62,7 +56,8 @@ def _copies(track: int, collection: Collection) -> Iterable[int]:
     encoder, seconds = collection.encoder(PeakEncoder), collection.seconds(track)
     keys, frames = encoder.keys(collection.features(encoder, track))
     # A few thousand keys settle it, however long the track.
-    keys, frames = (column[:: len(keys) // 4000 + 1] for column in (keys, frames))
+    step = len(keys) // 4000 + 1
+    keys, frames = keys[::step], frames[::step]
     asked, tracks, positions = collection.lookup(encoder, keys)
     hits = Hits(tracks, positions - frames[asked], frames[asked])
     tally = vote(hits, tolerance=1)
@@ -98,9 +93,7 @@ def cluster(count: int, links: Links) -> list[list[int]]:
     groups = {item: [item] for item in range(count)}
     for (one, other), odds in sorted(links.items(), key=lambda link: -link[1]):
         if odds > 0 and groups[one] is not groups[other]:
-            between = [
-                links.get((min(pair), max(pair)), -np.inf) for pair in product(groups[one], groups[other])
-            ]
+            between = [links.get((min(pair), max(pair)), -np.inf) for pair in product(groups[one], groups[other])]
             if np.clip(between, -_MOST_WEIGHT, _MOST_WEIGHT).sum() > 0:
                 joined = sorted(groups[one] + groups[other])
                 groups.update(dict.fromkeys(joined, joined))

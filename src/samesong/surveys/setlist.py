@@ -35,13 +35,9 @@ class Song:
     latest: Candidate | None = None
 
 
-def find_songs(
-    blocks: Iterable[Samples], collection: Collection, heard: Callable[[float], object]
-) -> Iterator[Song]:
+def find_songs(blocks: Iterable[Samples], collection: Collection, heard: Callable[[float], object]) -> Iterator[Song]:
     """Yields each song as soon as what follows shows that it has ended. `heard` is told the time reached."""
-    tape = Tape(
-        [collection.encoder(kind) for kind in (SalienceEncoder, ChromaEncoder) if collection.has(kind)]
-    )
+    tape = Tape([collection.encoder(kind) for kind in (SalienceEncoder, ChromaEncoder) if collection.has(kind)])
     held: list[Song] = []
     for _ in tape.play(blocks):
         decided = tape.end - _LONGEST_BREAK
@@ -50,11 +46,7 @@ def find_songs(
                 decided = min(decided, passage.start)
                 break
             songs = _Parser(tape, collection).parse(passage)
-            if (
-                passage.unfinished
-                and len(songs) > 1
-                and songs[-1].start > passage.start + _LONGEST_PASSAGE / 2
-            ):
+            if passage.unfinished and len(songs) > 1 and songs[-1].start > passage.start + _LONGEST_PASSAGE / 2:
                 decided = songs.pop().start  # it will be searched again when more of it has been heard
             else:
                 decided = max(decided, passage.end)
@@ -83,12 +75,7 @@ def joined(held: list[Song], song: Song) -> list[Song]:
 
 def _may_be_a_jam(before: Song, music: Song) -> bool:
     performed = before.found is not None and before.found.kind == "version"
-    return (
-        performed
-        and music.found is None
-        and music.start - before.end < 1
-        and music.end - music.start < _LONGEST_JAM
-    )
+    return performed and music.found is None and music.start - before.end < 1 and music.end - music.start < _LONGEST_JAM
 
 
 def _continues(first: Song, second: Song) -> bool:
@@ -119,9 +106,7 @@ class _Parser:
 
     def parse(self, passage: Passage) -> list[Song]:
         """Songs that tile the passage."""
-        found = sorted(
-            self._search(passage.start - _MARGIN, passage.end + _MARGIN, whole=True), key=Candidate.placed
-        )
+        found = sorted(self._search(passage.start - _MARGIN, passage.end + _MARGIN, whole=True), key=Candidate.placed)
         if not found:
             return [Song(passage.start, passage.end)]
         songs = [Song(*self._extent(each), each, each) for each in found]
@@ -149,13 +134,10 @@ class _Parser:
         chosen: list[Candidate] = []
         for each in (each.later(start) for each in ranked if each.accepted):
             first, last, _, _ = each.placed()
-            shared = sum(
-                max(min(last, other.placed()[1]) - max(first, other.placed()[0]), 0) for other in chosen
-            )
+            shared = sum(max(min(last, other.placed()[1]) - max(first, other.placed()[0]), 0) for other in chosen)
             # A few seconds of a long tape resemble some track too often for that to name a version.
             if shared < (last - first) / 3 and (
-                each.kind == "recording"
-                or (clip.seconds >= _LEAST_VERSION and self._is_sure(each, chosen, whole))
+                each.kind == "recording" or (clip.seconds >= _LEAST_VERSION and self._is_sure(each, chosen, whole))
             ):
                 chosen.append(each)
         if not chosen:
@@ -176,9 +158,7 @@ class _Parser:
         start, end, _, tempo = found.placed()
         if found.kind == "recording":
             return start, end
-        return _track_start(found), max(
-            _track_start(found) + self._collection.seconds(found.track) / tempo, end
-        )
+        return _track_start(found), max(_track_start(found) + self._collection.seconds(found.track) / tempo, end)
 
     def _from_edge(self, song: Song, edge: float, *, leading: bool = True) -> Song:
         """The first or last song of a passage, reaching its edge if it may."""
@@ -197,13 +177,7 @@ class _Parser:
             return [before, Song(before.end, after.start), after]
         if not any(loose) and after.start > before.end:
             return [before, after]
-        guess = (
-            (before.end + after.start) / 2
-            if loose[0] == loose[1]
-            else after.start
-            if loose[0]
-            else before.end
-        )
+        guess = (before.end + after.start) / 2 if loose[0] == loose[1] else after.start if loose[0] else before.end
         low, high = sorted((before.found.placed()[1], after.found.placed()[0]))
         boundary = min(max(guess, low), high)
         return [replace(before, end=boundary), replace(after, start=boundary)]

@@ -66,9 +66,7 @@ class Tape:
         steps, hop = -(-len(piece.own) // _STEP_SAMPLES), SALIENCE_CQT.hop_samples
         held = tonality(piece.cqt(SALIENCE_CQT))[piece.own_frames(hop)]
         gains = (
-            np.add.reduceat(held - _MUSIC_TONALITY, np.arange(0, len(held), _STEP_SAMPLES // hop))
-            * hop
-            / _STEP_SAMPLES
+            np.add.reduceat(held - _MUSIC_TONALITY, np.arange(0, len(held), _STEP_SAMPLES // hop)) * hop / _STEP_SAMPLES
         )
         # Loud, tuneful seconds must not pay for a pause beside them.
         self._gains = np.concatenate([self._gains, gains.clip(max=0.1)])
@@ -99,6 +97,4 @@ class Tape:
         steps = max(min(round(until / STEP_SECONDS) - self._first, len(self._samples) // _STEP_SAMPLES), 0)
         self._first += steps
         self._samples, self._gains = self._samples[steps * _STEP_SAMPLES :], self._gains[steps:]
-        self._rows = {
-            encoder: rows[steps * self._rows_per_step[encoder] :] for encoder, rows in self._rows.items()
-        }
+        self._rows = {encoder: rows[steps * self._rows_per_step[encoder] :] for encoder, rows in self._rows.items()}

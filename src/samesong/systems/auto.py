@@ -65,9 +65,7 @@ class Auto:
         if clip.seconds <= LONGEST_CLIP_SECONDS:
             found = search_clip(clip, collection, encoder, tracks)
         else:
-            found = search_song(
-                clip, collection, encoder, tracks, CsmCnn(weights=self.weights).judge(collection)
-            )
+            found = search_song(clip, collection, encoder, tracks, CsmCnn(weights=self.weights).judge(collection))
         return sorted(found, key=lambda each: -each.score)
 
     @staticmethod

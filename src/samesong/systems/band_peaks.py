@@ -32,18 +32,14 @@ class BandPeaksEncoder(KeyEncoder):
     fuzz_bins: int = 3
 
     def __post_init__(self) -> None:
-        if len(self.edges) < 2 or any(
-            not 0 <= a < b <= self.window_samples // 2 for a, b in pairwise(self.edges)
-        ):
+        if len(self.edges) < 2 or any(not 0 <= a < b <= self.window_samples // 2 for a, b in pairwise(self.edges)):
             raise UsageError("edges must be two or more rising bins, up to half of window_samples")
         if self.fuzz_bins < 1 or math.prod(self._choices) > 1 << 32:
             raise UsageError("fuzz_bins must be at least 1, and large enough for a key to fit in 32 bits")
 
     @property
     def _choices(self) -> list[int]:
-        return [
-            (high - 1) // self.fuzz_bins - low // self.fuzz_bins + 1 for low, high in pairwise(self.edges)
-        ]
+        return [(high - 1) // self.fuzz_bins - low // self.fuzz_bins + 1 for low, high in pairwise(self.edges)]
 
     def encode(self, piece: Piece) -> Features:
         piece = piece.aligned(self.hop_samples)
@@ -89,9 +85,7 @@ class BandPeaks:
         query_frames = frames[firsts[asked]]
         hits = Hits(tracks, positions - query_frames, query_frames)
         candidates = []
-        for found in placed(
-            hits, vote(hits, tolerance=1), tolerance=1, hop_seconds=encoder.hop_samples / SAMPLE_RATE
-        ):
+        for found in placed(hits, vote(hits, tolerance=1), tolerance=1, hop_seconds=encoder.hop_samples / SAMPLE_RATE):
             shared = int(distinct[found.track])
             # Order plays no part in the score. Only when most hits line up is there one place to report.
             in_order = min(found.score, shared) >= max(shared / 2, self.least_in_order)

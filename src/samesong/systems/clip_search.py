@@ -1,13 +1,13 @@
 """Finds the song of a short clip, whoever plays it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from samesong.features.pieces import Piece
-from samesong.matching.clips import Alignment, ClipAligner, Scan
+from samesong.matching.clips import Alignment, ClipAligner, Place, Scan
 from samesong.matching.threads import threaded_map
 from samesong.systems.protocol import Candidate, Collection
 from samesong.systems.salience_encoder import SalienceEncoder
@@ -30,12 +30,8 @@ def search_clip(
         return clip.cached((encoder, track), lambda: aligner.scan(track_outline(collection, encoder, track)))
 
     scans = dict(zip(tracks, threaded_map(scan, tracks), strict=True))
-    places = sorted(
-        ((track, place) for track in tracks for place in scans[track].places), key=lambda each: -each[1].score
-    )
-    firsts = [(track, place) for track, place in places if place is scans[track].places[0]]
     best: dict[int, Alignment] = {}
-    for track, place in dict.fromkeys(places[:_BEST_PLACES] + firsts[:_BEST_TRACKS]):
+    for track, place in promising_places(scans):
         rows = collection.features(encoder, track)[:, :-1]
         alignment = clip.cached((encoder, track, place), partial(aligner.align, rows, place))
         if track not in best or alignment.score > best[track].score:
@@ -50,9 +46,7 @@ def search_clip(
     candidates = []
     for track, alignment in best.items():
         tempo, start = alignment.tempo, alignment.start * encoder.hop_seconds
-        tuning = encoder.tuning(features, 0) - encoder.tuning(
-            collection.features(encoder, track), alignment.start
-        )
+        tuning = encoder.tuning(features, 0) - encoder.tuning(collection.features(encoder, track), alignment.start)
         lead = alignment.score - luck
         candidates.append(
             Candidate(
@@ -69,6 +63,15 @@ def search_clip(
             )
         )
     return candidates
+
+
+def promising_places(scans: Mapping[int, Scan]) -> list[tuple[int, Place]]:
+    """The best places of all, and the best place in each of the best tracks, which serve as rivals."""
+    places = sorted(
+        ((track, place) for track, scan in scans.items() for place in scan.places), key=lambda each: -each[1].score
+    )
+    firsts = [(track, place) for track, place in places if place is scans[track].places[0]]
+    return list(dict.fromkeys(places[:_BEST_PLACES] + firsts[:_BEST_TRACKS]))
 
 
 def chance_level(scores: Sequence[float], backwards: Sequence[float], seconds: float) -> float:

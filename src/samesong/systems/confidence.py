@@ -19,9 +19,7 @@ class Calibration:
     threshold: float
 
     def log_odds(self, evidence: Sequence[float]) -> float:
-        return float(
-            self.bias + sum(weight * value for weight, value in zip(self.weights, evidence, strict=True))
-        )
+        return float(self.bias + sum(weight * value for weight, value in zip(self.weights, evidence, strict=True)))
 
 
 Calibrations = Mapping[str, Calibration]

@@ -19,7 +19,7 @@ from samesong.systems.chroma_encoder import ChromaEncoder
 from samesong.systems.encoder import Encoder, Features
 from samesong.systems.protocol import Candidate, Collection
 from samesong.systems.qmax import align_chroma, candidate, content_key
-from samesong.weights import checkpoint_path
+from samesong.weights import checkpoint_bytes
 
 Ranking = Literal["maxprob", "mincos", "mincorr"]
 
@@ -33,9 +33,8 @@ class CoverJudge(Encoder):
 
     kind: ClassVar[str] = "csm-cnn"
 
-    network: NDArray[np.uint8] = field(
-        default_factory=lambda: np.fromfile(checkpoint_path("csm-cnn.onnx"), np.uint8)
-    )
+    network: NDArray[np.uint8] = field(default_factory=lambda: checkpoint_bytes("csm-cnn.onnx"))
+    is_users: bool = False
 
     def encode(self, piece: Piece) -> Features:
         return np.zeros(0, np.uint8)
@@ -135,4 +134,4 @@ class CsmCnn:
             raise UsageError(f"{self.weights} cannot be read: {error.strerror}") from None
         except UsageError as error:
             raise UsageError(f"{self.weights}: {error}") from None
-        return CoverJudge(onnx)
+        return CoverJudge(onnx, is_users=True)

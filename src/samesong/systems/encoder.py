@@ -26,6 +26,7 @@ class Encoder(ABC):
     """
 
     kind: ClassVar[str]
+    is_users: bool = False  # a user chose it, so it takes the place of the stored one, and `learn` leaves it alone
 
     @abstractmethod
     def encode(self, piece: Piece) -> Features:

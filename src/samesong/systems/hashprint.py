@@ -25,9 +25,7 @@ class HashprintEncoder(CodeEncoder, LearningEncoder):
 
     kind: ClassVar[str] = "hashprint"
 
-    filters: NDArray[np.float32] = field(
-        default_factory=lambda: checkpoint_arrays("hashprint.npz")["filters"]
-    )
+    filters: NDArray[np.float32] = field(default_factory=lambda: checkpoint_arrays("hashprint.npz")["filters"])
     cqt: CqtSettings = field(default_factory=CqtSettings)
     floor: float = 0.1
     lag_seconds: float = 0.992
@@ -40,17 +38,13 @@ class HashprintEncoder(CodeEncoder, LearningEncoder):
         return steps.log_spectrogram(piece.cqt(self.cqt), floor=self.floor)
 
     def words(self, spectrogram: NDArray[np.float32]) -> Words:
-        return steps.hashprints(
-            spectrogram, self.filters, lag_frames=round(self.lag_seconds / self.cqt.hop_seconds)
-        )
+        return steps.hashprints(spectrogram, self.filters, lag_frames=round(self.lag_seconds / self.cqt.hop_seconds))
 
     def encode(self, piece: Piece) -> Features:
         piece = piece.aligned(self.cqt.hop_samples)
         return self.words(self.spectrogram(piece))[piece.own_frames(self.cqt.hop_samples)]
 
-    def codes(
-        self, features: Features, hop: int | None = None
-    ) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    def codes(self, features: Features, hop: int | None = None) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
         offsets = self.code_spacing * np.arange(self.code_words)
         starts = np.arange(0, len(features) - offsets[-1], hop or self.code_hop, dtype=np.int32)
         return features[starts[:, None] + offsets].view(np.uint8), starts
@@ -61,9 +55,7 @@ class HashprintEncoder(CodeEncoder, LearningEncoder):
         return steps.context_scatter(own, len(self.filters))
 
     def learned(self, statistics: Features) -> Self:
-        return replace(
-            self, filters=steps.principal_filters(statistics, len(self.filters), self.filters.shape[2])
-        )
+        return replace(self, filters=steps.principal_filters(statistics, len(self.filters), self.filters.shape[2]))
 
 
 class _Region(NamedTuple):
@@ -108,9 +100,7 @@ class Hashprint:
 
         def search(regions: list[_Region], step: int) -> list[Candidate]:
             sparse = np.ascontiguousarray(queries[:, ::step])
-            found = threaded_map(
-                lambda region: best_offset(sparse, region.words[::step].copy(), bits), regions
-            )
+            found = threaded_map(lambda region: best_offset(sparse, region.words[::step].copy(), bits), regions)
             candidates = []
             for region, (agreement, spread, variant, offset) in zip(regions, found, strict=True):
                 start = (region.first + offset * step) * hop_seconds
@@ -141,9 +131,7 @@ class Hashprint:
         regions = []
         for track, offset in shortlist(queries, encoder, collection, self.shortlisted):
             first = max(offset - 2 * _VOTE_FRAMES, 0)
-            words = collection.features(encoder, track)[
-                first : max(offset + 2 * _VOTE_FRAMES, 0) + queries.shape[1]
-            ]
+            words = collection.features(encoder, track)[first : max(offset + 2 * _VOTE_FRAMES, 0) + queries.shape[1]]
             regions.append(_Region(track, first, words))
         return regions
 
@@ -153,22 +141,16 @@ _VOTE_FRAMES = 16
 _MOST_CODES = 100
 
 
-def shortlist(
-    queries: Words, encoder: HashprintEncoder, collection: Collection, count: int
-) -> list[tuple[int, int]]:
+def shortlist(queries: Words, encoder: HashprintEncoder, collection: Collection, count: int) -> list[tuple[int, int]]:
     """The `count` (track, offset in frames) that the nearest codes of `queries` (variants, words) most agree on."""
     from samesong.matching.neighbours import best_offsets
 
-    hop = (
-        max(queries.shape[1] // _MOST_CODES, 1) | 1
-    )  # odd, so that the codes meet every phase of the index's
+    hop = max(queries.shape[1] // _MOST_CODES, 1) | 1  # odd, so that the codes meet every phase of the index's
     entries = [encoder.codes(query, hop) for query in queries]
     codes, starts = (np.concatenate(column) for column in zip(*entries, strict=True))
     variants = np.repeat(np.arange(len(queries)), len(entries[0][1]))
     tracks, positions, distances = collection.nearest(encoder, codes, 16)
-    return best_offsets(
-        tracks, positions - starts[:, None], distances, variants, width=_VOTE_FRAMES, count=count
-    )
+    return best_offsets(tracks, positions - starts[:, None], distances, variants, width=_VOTE_FRAMES, count=count)
 
 
 def _whole(track: int, encoder: HashprintEncoder, collection: Collection) -> _Region:

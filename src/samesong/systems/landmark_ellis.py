@@ -49,9 +49,7 @@ class LandmarkEllisEncoder(KeyEncoder):
         return TargetZone(least_frames=6, most_frames=35, most_bins=127, fan_out=self.fan_out)
 
     def peaks(self, samples: Samples) -> Peaks:
-        magnitudes = spectrogram(
-            samples, window_samples=self.window_samples, hop_samples=self.hop_samples, bins=_BINS
-        )
+        magnitudes = spectrogram(samples, window_samples=self.window_samples, hop_samples=self.hop_samples, bins=_BINS)
         levels = high_passed_log(magnitudes)
         return salient_peaks(
             levels, decay=self.decay, spread_bins=self.spread_bins, most_per_frame=self.peaks_per_frame
@@ -120,13 +118,9 @@ class LandmarkEllis:
             ]
 
         clip_frames = -(-len(clip.samples) // encoder.hop_samples)
-        return rank_in_stretches(
-            clip_frames, _STRETCH_SECONDS * SAMPLE_RATE / encoder.hop_samples, rank_stretch
-        )
+        return rank_in_stretches(clip_frames, _STRETCH_SECONDS * SAMPLE_RATE / encoder.hop_samples, rank_stretch)
 
-    def evidence(
-        self, query: Landmarks, collection: Collection
-    ) -> tuple[list[Candidate], NDArray[np.float64]]:
+    def evidence(self, query: Landmarks, collection: Collection) -> tuple[list[Candidate], NDArray[np.float64]]:
         """The candidates in the order of their votes, and (candidates, 2): the votes and the rescoring."""
         encoder = collection.encoder(LandmarkEllisEncoder)
         hits, tolerance = self.hits(query, collection), 0 if self.exact_offsets else 1
@@ -134,9 +128,7 @@ class LandmarkEllis:
         scores = np.stack([tally.votes, np.zeros(len(tally.votes))], axis=1)
         for row in range(min(self.rescored_tracks, len(scores)) if self.rescoring else 0):
             peaks, offset = collection.features(encoder, int(tally.tracks[row])), int(tally.offsets[row])
-            scores[row, 1] = count_near_landmarks(
-                query, peaks, offset, encoder.zone, self.rescoring_tolerance
-            )
+            scores[row, 1] = count_near_landmarks(query, peaks, offset, encoder.zone, self.rescoring_tolerance)
 
         hop_seconds = encoder.hop_samples / SAMPLE_RATE
         mean_shift = hop_seconds * (self.shifts - 1) / (2 * self.shifts)
@@ -150,9 +142,7 @@ class LandmarkEllis:
         asked, tracks, positions = collection.lookup(collection.encoder(LandmarkEllisEncoder), _keys(query))
         if self.energy_filter:
             stored = (positions & (1 << _ENERGY_BITS) - 1) - _NO_DIFFERENCE
-            alike = np.flatnonzero(
-                np.abs(query.level_steps[asked] - stored) <= self.energy_tolerance * np.abs(stored)
-            )
+            alike = np.flatnonzero(np.abs(query.level_steps[asked] - stored) <= self.energy_tolerance * np.abs(stored))
             asked, tracks, positions = asked[alike], tracks[alike], positions[alike]
         query_frames = query.frames[asked]
         return Hits(tracks, (positions >> _ENERGY_BITS) - query_frames, query_frames)
@@ -167,6 +157,6 @@ def adarank_weights() -> tuple[float, float]:
 
 def _keys(pairs: Landmarks) -> NDArray[np.uint32]:
     """24 bits: 9 for f₁, a sign and 7 for Δf, and 7 for Δt."""
-    return (
-        pairs.bins << 15 | (pairs.bin_steps < 0) << 14 | np.abs(pairs.bin_steps) << 7 | pairs.frame_steps
-    ).astype(np.uint32)
+    return (pairs.bins << 15 | (pairs.bin_steps < 0) << 14 | np.abs(pairs.bin_steps) << 7 | pairs.frame_steps).astype(
+        np.uint32
+    )

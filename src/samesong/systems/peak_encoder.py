@@ -36,15 +36,13 @@ class PeakEncoder(KeyEncoder):
         return self.hop_samples / SAMPLE_RATE
 
     def magnitudes(self, samples: Samples) -> NDArray[np.float32]:
-        return spectrogram(
-            samples, window_samples=self.window_samples, hop_samples=self.hop_samples, bins=_BINS
-        )
+        return spectrogram(samples, window_samples=self.window_samples, hop_samples=self.hop_samples, bins=_BINS)
 
     def encode(self, piece: Piece) -> Features:
         piece = piece.aligned(self.hop_samples * BLOCK_FRAMES)
         peaks = constellation(self.magnitudes(piece.samples), per_block=self.peaks_per_block)
         frames, bins, levels = own_peaks(peaks, piece, self.hop_samples).astype(np.int64).T
-        return (frames << 10 | (-levels < self.keyed_per_block) << 9 | bins).astype(np.uint32)
+        return np.asarray(frames << 10 | (-levels < self.keyed_per_block) << 9 | bins, np.uint32)
 
     def unpack(self, features: Features) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         """(frames, bins)."""

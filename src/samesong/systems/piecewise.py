@@ -47,15 +47,11 @@ class PiecewiseVote:
         edges = np.linspace(stretch.start, stretch.stop, self.pieces + 2)
         agreeing = 0
         for start, stop in zip(edges, edges[2:], strict=False):
-            piece = vote(
-                hits.take((start <= hits.query_frames) & (hits.query_frames < stop)), tolerance=tolerance
-            )
+            piece = vote(hits.take((start <= hits.query_frames) & (hits.query_frames < stop)), tolerance=tolerance)
             if len(piece.tracks) and piece.tracks[0] == tally.tracks[0]:
                 agreeing += abs(piece.offsets[0] - tally.offsets[0]) <= tolerance
         return [replace(candidates[0], accepted=bool(2 * agreeing >= self.pieces)), *candidates[1:]]
 
     def _stands_out(self, offsets: NDArray[np.int32], votes: int, tolerance: int) -> bool:
         other_bars = max(np.ptp(offsets) / (2 * tolerance + 1) - 1, 1)
-        return bool(
-            votes >= max(self.least_votes, self.least_prominence * (len(offsets) - votes) / other_bars)
-        )
+        return bool(votes >= max(self.least_votes, self.least_prominence * (len(offsets) - votes) / other_bars))

@@ -33,9 +33,7 @@ def placed(
     ]
 
 
-def rank_in_stretches(
-    frames: int, stretch_frames: float, rank: Callable[[range], list[Candidate]]
-) -> list[Candidate]:
+def rank_in_stretches(frames: int, stretch_frames: float, rank: Callable[[range], list[Candidate]]) -> list[Candidate]:
     """Ranks each stretch of a clip alone, which bounds both the memory and the votes that chance can gather.
 
     The stretches are equal, and as near to `stretch_frames` as may be. A track keeps its best stretch,

@@ -66,9 +66,7 @@ class Collection(Protocol):
     def features(self, encoder: Encoder, track: int) -> Features:
         """A track's stored array. Cached and read-only."""
 
-    def derived(
-        self, encoder: Encoder, track: int, name: str, compute: Callable[[Features], Features]
-    ) -> Features:
+    def derived(self, encoder: Encoder, track: int, name: str, compute: Callable[[Features], Features]) -> Features:
         """`compute` of a track's stored array, cached under `name`."""
 
     def seconds(self, track: int) -> float:

@@ -39,9 +39,7 @@ class Qmax:
             reference = collection.features(encoder, track)
             key = self.aligner, content_key(reference)
             if stretch := clip.cached(key, partial(align_chroma, query, reference, self.aligner)):
-                candidates.append(
-                    candidate(track, stretch, encoder, clip, stretch.score, stretch.score >= threshold)
-                )
+                candidates.append(candidate(track, stretch, encoder, clip, stretch.score, stretch.score >= threshold))
         return sorted(candidates, key=lambda each: -each.score)
 
 

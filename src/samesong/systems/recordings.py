@@ -72,9 +72,7 @@ class RecordingSearch:
         fits += [fit for hint in hints if hint.track in stored and (fit := self._altered(hint))]
         fits.sort(key=lambda fit: fit.score)
         best = {fit.track: fit for fit in fits if fit.score >= least_score}
-        return sorted(
-            (self._candidate(self._refined(fit)) for fit in best.values()), key=lambda each: -each.score
-        )
+        return sorted((self._candidate(self._refined(fit)) for fit in best.values()), key=lambda each: -each.score)
 
     def _excerpt(self, middle: float, frames: int = _EXCERPT_FRAMES) -> _Excerpt:
         first = max(min(round(middle - frames / 2), self._frames - frames), 0)
@@ -98,9 +96,7 @@ class RecordingSearch:
             if budget_seconds <= 0:
                 break
             chosen.append(_Fit(track, excerpt, 0, 1, 1, 0))
-            budget_seconds -= min(
-                self._collection.seconds(track), 300
-            )  # one long tape must not use it all up
+            budget_seconds -= min(self._collection.seconds(track), 300)  # one long tape must not use it all up
         return threaded_map(self._anywhere, chosen)
 
     def _anywhere(self, fit: _Fit) -> _Fit:
@@ -112,9 +108,7 @@ class RecordingSearch:
         )
         return replace(fit, score=float(scores.max()), centre=(int(scores.argmax()) - length / 2) * fit.tempo)
 
-    def _nearby(
-        self, fit: _Fit, pitches: NDArray[np.float64], tempi: NDArray[np.float64], reach: int
-    ) -> _Fit:
+    def _nearby(self, fit: _Fit, pitches: NDArray[np.floating], tempi: NDArray[np.floating], reach: int) -> _Fit:
         peaks = self._peaks(fit.track)
         return _Fit(
             fit.track,
@@ -193,6 +187,4 @@ class RecordingSearch:
         track_end = track_start + self._collection.seconds(fit.track) / self._encoder.hop_seconds / fit.tempo
         low, high = max(excerpt.first, track_start), min(excerpt.first + excerpt.energy.shape[1], track_end)
         edge = _EDGE_SECONDS / self._encoder.hop_seconds
-        return float(low if run[0] - low < edge else run[0]), float(
-            high if high - run[-1] < edge else run[-1]
-        )
+        return float(low if run[0] - low < edge else run[0]), float(high if high - run[-1] < edge else run[-1])

@@ -39,9 +39,7 @@ def default_encoder(kind: str) -> Encoder:
         for encoder in make_system(name).encoders():
             if encoder.kind == kind:
                 return encoder
-    raise LibraryError(
-        f"the library holds {kind!r} features, from a newer samesong than this one: upgrade samesong"
-    )
+    raise LibraryError(f"the library holds {kind!r} features, from a newer samesong than this one: upgrade samesong")
 
 
 def parse_option(text: str) -> tuple[str, Any]:
@@ -60,9 +58,7 @@ def parse_option(text: str) -> tuple[str, Any]:
 
 
 def _replaced(settings: Any, path: list[str], value: Any, owner: str) -> Any:
-    names = (
-        [field.name for field in dataclasses.fields(settings)] if dataclasses.is_dataclass(settings) else []
-    )
+    names = [field.name for field in dataclasses.fields(settings)] if dataclasses.is_dataclass(settings) else []
     if path[0] not in names:
         raise UsageError(f"{owner} has no option {path[0]!r}: it has {', '.join(names) or 'none'}")
     current = getattr(settings, path[0])
@@ -73,7 +69,5 @@ def _replaced(settings: Any, path: list[str], value: Any, owner: str) -> Any:
     if current is not None and value is not None:
         expected = (int, float) if isinstance(current, float) else type(current)
         if not isinstance(value, expected):
-            raise UsageError(
-                f"{owner}.{path[0]} takes a value of type {type(current).__name__}, not {value!r}"
-            )
+            raise UsageError(f"{owner}.{path[0]} takes a value of type {type(current).__name__}, not {value!r}")
     return dataclasses.replace(settings, **{path[0]: value})

@@ -13,6 +13,7 @@ from samesong.features.hashprint import shift_bins
 from samesong.features.pieces import Piece
 from samesong.features.salience import Floats
 from samesong.matching.networks import network
+from samesong.matching.threads import threaded_map
 from samesong.systems.encoder import CodeEncoder, Features
 from samesong.weights import checkpoint_arrays, checkpoint_bytes
 
@@ -41,20 +42,23 @@ class SalienceEncoder(CodeEncoder):
     def hop_seconds(self) -> float:
         return self.hop_samples / SAMPLE_RATE
 
-    def encode(self, piece: Piece) -> Features:
+    def describe(self, clip: Piece) -> Features:
+        """Indexing fills the cores with files. A query has them to itself."""
+        return clip.cached(self, lambda: self.encode(clip, threaded=True))
+
+    def encode(self, piece: Piece, *, threaded: bool = False) -> Features:
         magnitudes = piece.cqt(self.cqt)
         tuning = salience.tuning_semitones(magnitudes)
-        magnitudes = np.pad(
-            shift_bins(magnitudes, round(3 * tuning)), ((0, len(magnitudes) % 2), (0, 0)), "edge"
-        )
-        run, outputs = network(self.network), []
-        for start in range(0, len(magnitudes), _CHUNK_FRAMES):
+        magnitudes = np.pad(shift_bins(magnitudes, round(3 * tuning)), ((0, len(magnitudes) % 2), (0, 0)), "edge")
+        run, starts = network(self.network), range(0, len(magnitudes), _CHUNK_FRAMES)
+
+        def hear(start: int) -> Floats:
             first = max(start - _CONTEXT_FRAMES, 0)
-            heard = run(magnitudes[None, first : start + _CHUNK_FRAMES + _CONTEXT_FRAMES])[0]
-            outputs.append(heard[(start - first) // 2 :][: _CHUNK_FRAMES // 2])
-        frames = salience.salience_frames(np.concatenate(outputs), magnitudes)[
-            piece.own_frames(self.hop_samples)
-        ]
+            heard: Floats = run(magnitudes[None, first : start + _CHUNK_FRAMES + _CONTEXT_FRAMES])[0]
+            return heard[(start - first) // 2 :][: _CHUNK_FRAMES // 2]
+
+        outputs = threaded_map(hear, starts) if threaded else [hear(start) for start in starts]
+        frames = salience.salience_frames(np.concatenate(outputs), magnitudes)[piece.own_frames(self.hop_samples)]
         return np.pad(salience.packed(frames), ((0, 0), (0, 1)), constant_values=round(100 * tuning) + 50)
 
     def frames(self, features: Features) -> Floats:
@@ -66,9 +70,7 @@ class SalienceEncoder(CodeEncoder):
     def codes(self, features: Features) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
         return self.outline_codes(salience.outline(self.frames(features)), self.code_hop)
 
-    def outline_codes(
-        self, outline: Floats, hop: int, tempo: float = 1
-    ) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    def outline_codes(self, outline: Floats, hop: int, tempo: float = 1) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
         """Codes, and the outline's frame at which each starts, as if the music were `tempo` times slower."""
         windows, starts = code_windows(outline, hop, tempo)
         return np.packbits(windows @ self.projection.astype(np.float32) > 0, axis=1), starts

@@ -60,9 +60,7 @@ def search_song(
 
     def candidate(track: int, stretch: Stretch) -> Candidate:
         stored = collection.features(encoder, track)
-        tuning = encoder.tuning(features, 2 * stretch.query.start) - encoder.tuning(
-            stored, 2 * stretch.reference.start
-        )
+        tuning = encoder.tuning(features, 2 * stretch.query.start) - encoder.tuning(stored, 2 * stretch.reference.start)
         opinion = max(min(odds.get(track, unjudged), _LOG_ODDS_LIMIT), -_LOG_ODDS_LIMIT)
         return Candidate(
             track=track,

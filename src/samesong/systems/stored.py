@@ -45,9 +45,7 @@ class StoredCollection:
         self._searched[ids] = True
         self._searched[list(without)] = False
         records = sorted(snapshot.encoders(), key=lambda record: record.artist_key is not None)
-        self._records = {
-            record.kind: record for record in records if record.artist_key in {None, artist_key(artist)}
-        }
+        self._records = {record.kind: record for record in records if record.artist_key in {None, artist_key(artist)}}
 
     def __len__(self) -> int:
         return int(self._searched.sum())
@@ -58,7 +56,7 @@ class StoredCollection:
     def encoder(self, kind: type[E]) -> E:
         if not self.has(kind):
             raise LibraryError(
-                f"the library has no {kind.kind} features: add them with samesong index --system"
+                f"the library has no {kind.kind} features: add them with samesong index --system {kind.kind}"
             )
         return restore(self._store, self._snapshot, self._records[kind.kind], kind)
 
@@ -74,9 +72,7 @@ class StoredCollection:
         key = self._records[encoder.kind].id, int(track)
         return self._store.cached(key, lambda: self._snapshot.features(*key))
 
-    def derived(
-        self, encoder: Encoder, track: int, name: str, compute: Callable[[Features], Features]
-    ) -> Features:
+    def derived(self, encoder: Encoder, track: int, name: str, compute: Callable[[Features], Features]) -> Features:
         key = self._records[encoder.kind].id, int(track), name
         return self._store.cached(key, lambda: compute(self.features(encoder, track)))
 
@@ -101,14 +97,10 @@ class StoredCollection:
         recipe = Recipe(self._records[encoder.kind].id, KeyIndex, encoder.keys)
         found = [index.lookup(keys) for index in self._indexes(encoder, recipe)]
         nothing = np.zeros(0, np.int32)
-        asked, tracks, positions = (
-            np.concatenate(parts) for parts in zip(*found, [nothing] * 3, strict=True)
-        )
+        asked, tracks, positions = (np.concatenate(parts) for parts in zip(*found, [nothing] * 3, strict=True))
         searched = self._is_searched(tracks)
         return (
-            (asked, tracks, positions)
-            if searched.all()
-            else (asked[searched], tracks[searched], positions[searched])
+            (asked, tracks, positions) if searched.all() else (asked[searched], tracks[searched], positions[searched])
         )
 
     def _is_searched(self, tracks: Ints) -> NDArray[np.bool_]:
@@ -138,8 +130,7 @@ def restore(store: Store, snapshot: Snapshot, record: EncoderRecord, kind: type[
 
 def stored_encoders(store: Store, snapshot: Snapshot) -> dict[EncoderRecord, Encoder]:
     return {
-        record: restore(store, snapshot, record, type(default_encoder(record.kind)))
-        for record in snapshot.encoders()
+        record: restore(store, snapshot, record, type(default_encoder(record.kind))) for record in snapshot.encoders()
     }
 
 
@@ -149,6 +140,8 @@ def adopt(writer: Writer, encoders: Iterable[Encoder]) -> dict[str, EncoderRecor
     for encoder in encoders:
         if encoder.kind not in records:
             records[encoder.kind] = writer.add_encoder(encoder.kind, encoder.digest, encoder.parts)
+        elif encoder.is_users and encoder.digest != records[encoder.kind].digest:
+            records[encoder.kind] = writer.replace_weights(records[encoder.kind], encoder.digest, encoder.parts)
     return records
 
 
@@ -166,9 +159,7 @@ def update_indexes(writer: Writer, encoders: dict[EncoderRecord, Encoder]) -> No
     sweep(writer)
 
 
-def fill(
-    store: Store, encoders: Sequence[Encoder], tracks: Iterable[tuple[Sequence[Features], float]]
-) -> list[int]:
+def fill(store: Store, encoders: Sequence[Encoder], tracks: Iterable[tuple[Sequence[Features], float]]) -> list[int]:
     """Fills an empty store with nameless tracks, each its features and its seconds. Returns their ids."""
     with store.writing() as writer:
         records = adopt(writer, encoders)

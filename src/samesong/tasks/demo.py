@@ -37,9 +37,7 @@ def make_demo(folder: Path) -> tuple[Path, list[DemoClip]]:
 
     return songs, [
         clip("bar.wav", 0, "the record of {} from 0:15, under chatter as loud as itself", "babble:0", band=0),
-        clip(
-            "concert.wav", 1, "{} live, from the crowd: 2 semitones down, 3% faster", "audience", 1, -2, 1.03
-        ),
+        clip("concert.wav", 1, "{} live, from the crowd: 2 semitones down, 3% faster", "audience", 1, -2, 1.03),
         clip("cover.wav", 2, "{} by another band: 3 semitones up, 12% slower", "mp3", 2, 3, 0.88),
         clip("stranger.wav", 99, "a song that is not in the library", "audience", band=3),
     ]

@@ -62,9 +62,7 @@ class Answer:
     @cached_property
     def ranks(self) -> list[int]:
         """The ranks of the right tracks that were returned."""
-        return relevant_ranks(
-            [each.score for each in self.ranked], [self.is_right(each) for each in self.ranked]
-        )
+        return relevant_ranks([each.score for each in self.ranked], [self.is_right(each) for each in self.ranked])
 
     @property
     def right(self) -> bool:
@@ -97,9 +95,7 @@ def answers(
             except AudioError as error:
                 yield Problem(path=entry.path, error=str(error))
                 continue
-            itself = (
-                set() if entry.role == "query" else {id for id, track in tracks.items() if track == entry}
-            )
+            itself = set() if entry.role == "query" else {id for id, track in tracks.items() if track == entry}
             own = {id for id, track in tracks.items() if track.work == entry.work}
             began = time.perf_counter()
             query = Query.of(samples, entry.start)
@@ -122,8 +118,6 @@ def _query_audio(entry: Entry, trial: Trial) -> tuple[Entry, Samples]:
     if trial.clip_seconds:
         count = min(round(trial.clip_seconds * SAMPLE_RATE), len(samples))
         first = int(rng.uniform(0.1, 0.9) * (len(samples) - count))
-        entry = replace(
-            entry, role="query", start=entry.start + first / SAMPLE_RATE, duration=count / SAMPLE_RATE
-        )
+        entry = replace(entry, role="query", start=entry.start + first / SAMPLE_RATE, duration=count / SAMPLE_RATE)
         samples = samples[first : first + count]
     return entry, trial.degradation(samples, rng) if trial.degradation else samples

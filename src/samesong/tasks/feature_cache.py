@@ -37,9 +37,7 @@ class FeatureCache:
         self._encoders, self._folder = encoders, folder
         self._files: dict[Entry, list[Path]] = {}
 
-    def prepare(
-        self, entries: Sequence[Entry], progress: ProgressHook | None = None
-    ) -> dict[Entry, AudioError]:
+    def prepare(self, entries: Sequence[Entry], progress: ProgressHook | None = None) -> dict[Entry, AudioError]:
         """Analyses what is not cached yet. Returns the entries that cannot be read."""
         failures, jobs = {}, []
         for entry in dict.fromkeys(entries):
@@ -48,12 +46,8 @@ class FeatureCache:
             except AudioError as error:
                 failures[entry] = error
                 continue
-            self._files[entry] = [
-                self._folder / f"{each.kind}-{each.digest}" / name for each in self._encoders
-            ]
-            if missing := {
-                place: file for place, file in enumerate(self._files[entry]) if not _is_whole(file)
-            }:
+            self._files[entry] = [self._folder / f"{each.kind}-{each.digest}" / name for each in self._encoders]
+            if missing := {place: file for place, file in enumerate(self._files[entry]) if not _is_whole(file)}:
                 jobs.append(_Job(entry.path, entry, missing))
         for done, (job, result) in enumerate(run_jobs(partial(_analyse, self._encoders), jobs), 1):
             if isinstance(result, AudioError):

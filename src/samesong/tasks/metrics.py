@@ -27,9 +27,7 @@ def reciprocal_rank(ranks: Sequence[int]) -> float:
     return 1 / ranks[0] if ranks else 0.0
 
 
-def bootstrap_interval(
-    values: Sequence[float], works: Sequence[str], *, draws: int = 2000
-) -> tuple[float, float]:
+def bootstrap_interval(values: Sequence[float], works: Sequence[str], *, draws: int = 2000) -> tuple[float, float]:
     """The 95% interval of the mean when whole works are drawn again, since one work's queries are alike."""
     groups = np.unique(works, return_inverse=True)[1]
     sums, counts = np.bincount(groups, values), np.bincount(groups)

@@ -28,8 +28,7 @@ def as_csv(entries: Entries, _recording: str) -> Iterator[str]:
         line = io.StringIO()
         # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
         csv.writer(line, lineterminator="").writerow(
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
-            for cell in cells
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell for cell in cells
         )
         return line.getvalue()
 

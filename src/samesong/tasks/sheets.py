@@ -69,13 +69,9 @@ def _decodings(data: bytes) -> Iterator[str]:
 
 def _rows(text: str, path: Path, required: Sequence[str]) -> list[Row]:
     for delimiter in ",;\t|":
-        reader = csv.reader(
-            io.StringIO(text.rstrip("\x1a"), newline=""), delimiter=delimiter, skipinitialspace=True
-        )
+        reader = csv.reader(io.StringIO(text.rstrip("\x1a"), newline=""), delimiter=delimiter, skipinitialspace=True)
         try:
-            lines = [
-                (reader.line_num, [cell.strip().strip("\ufeff\u200b") for cell in cells]) for cells in reader
-            ]
+            lines = [(reader.line_num, [cell.strip().strip("\ufeff\u200b") for cell in cells]) for cells in reader]
         except csv.Error:
             continue
         for index, (_, cells) in enumerate(lines):

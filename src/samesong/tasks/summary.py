@@ -29,17 +29,13 @@ def summarise(answers: Sequence[Answer]) -> dict[str, Any]:
         "references": max((len(answer.tracks) for answer in answers), default=0),
         **{name: round(statistics.fmean(each), 4) if known else None for name, each in values.items()},
         "intervals": {
-            name: [round(end, 4) for end in bootstrap_interval(each, works)]
-            for name, each in values.items()
-            if known
+            name: [round(end, 4) for end in bootstrap_interval(each, works)] for name, each in values.items() if known
         },
         "named_rightly": sum(verdict(answer.ranked) != "none" and answer.right for answer in answers),
         "named_wrongly": sum(verdict(answer.ranked) != "none" and not answer.right for answer in answers),
         "asked_left_out": sum(answer.left_out is not None for answer in answers),
         "named_left_out": sum(verdict(answer.left_out or []) != "none" for answer in answers),
-        "seconds_per_query": round(statistics.median(answer.seconds for answer in answers), 4)
-        if answers
-        else None,
+        "seconds_per_query": round(statistics.median(answer.seconds for answer in answers), 4) if answers else None,
     }
 
 
