@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from samesong import SamesongError, UsageError, __version__
-from samesong.cli import demo, evaluate, index, predict, upkeep
+from samesong.cli import compare, demo, evaluate, groups, index, listen, plot, predict, serve, setlist, upkeep
 from samesong.cli.output import warn
 
 app = typer.Typer(
@@ -16,7 +16,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (demo.demo, index.index, predict.predict):
+for _command in (
+    demo.demo,
+    index.index,
+    predict.predict,
+    setlist.setlist,
+    groups.groups,
+    compare.compare,
+    listen.listen,
+    serve.serve,
+    plot.plot,
+):
     app.command()(_command)
 app.command("list")(upkeep.list_tracks)
 for _upkeep in (upkeep.remove, upkeep.info, upkeep.check, upkeep.learn, evaluate.evaluate):

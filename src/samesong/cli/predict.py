@@ -9,21 +9,32 @@ from samesong.cli.options import JsonOption, LibraryOption, SystemOption, Weight
 from samesong.cli.output import say, show_table, warn, write_json
 from samesong.library import open_existing
 from samesong.systems.registry import make_system
+from samesong.tasks.concerts import Listing
+from samesong.tasks.dates import parse_moment
+from samesong.tasks.places import parse_place
 from samesong.times import format_time, parse_time
 
 
 def predict(
-    clips: Annotated[
-        list[str], typer.Argument(metavar="CLIP...", help="Audio or video files; - is standard input.")
-    ],
+    clips: Annotated[list[str], typer.Argument(metavar="CLIP...", help="Audio or video files; - is standard input.")],
     library: LibraryOption = None,
     top: Annotated[int, typer.Option(min=1, metavar="N", help="How many tracks to list.")] = 5,
-    start: Annotated[
-        str, typer.Option(metavar="TIME", help="Listen from here: 75, 75.5, 1:15 or 1:01:15.")
-    ] = "0",
+    start: Annotated[str, typer.Option(metavar="TIME", help="Listen from here: 75, 75.5, 1:15 or 1:01:15.")] = "0",
     duration: Annotated[str | None, typer.Option(metavar="TIME", help="Listen for this long.")] = None,
-    artist: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Search only this artist's tracks.")
+    artist: Annotated[str | None, typer.Option(metavar="NAME", help="Search only this artist's tracks.")] = None,
+    concerts: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A CSV (artist, place, start, end) that picks the artist."),
+    ] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="LAT,LON", help="Where the clip was made. Default: from the video.")
+    ] = None,
+    time: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHEN",
+            help="When, as 2024-06-15T21:30. With no zone, by the clock there. Default: from the video.",
+        ),
     ] = None,
     system: SystemOption = "auto",
     weights: WeightsOption = None,
@@ -37,11 +48,20 @@ def predict(
     make_system(system)
     if clips.count("-") > 1:
         raise UsageError("standard input can be read only once")
+    if concerts is None and (at is not None or time is not None):
+        raise UsageError("--at and --time only serve --concerts")
+    if concerts is not None and artist is not None:
+        raise UsageError("--concerts picks the artist, so leave out --artist")
+    place, moment = None if at is None else parse_place(at), None if time is None else parse_moment(time)
     failed = False
     with open_existing(library) as opened:
+        listing = None if concerts is None else Listing(concerts, opened)
         for clip in clips:
             audio = sys.stdin.buffer if clip == "-" else clip
             try:
+                if listing is not None:
+                    artist, reason = listing.choose(None if clip == "-" else clip, place, moment)
+                    warn(f"{clip}: {reason}")
                 result = opened.predict(
                     audio,
                     top=top,
@@ -68,9 +88,7 @@ def predict(
 def show_result(name: str, result: Result) -> None:
     if best := result.best:
         by = f" by {best.artist}" if best.artist else ""
-        say(
-            f"{name}: {'the recording' if result.verdict == 'recording' else 'a version'} of {best.title}{by}"
-        )
+        say(f"{name}: {'the recording' if result.verdict == 'recording' else 'a version'} of {best.title}{by}")
     else:
         say(f"{name}: not sure. The best guesses:" if result.matches else f"{name}: nothing to go on")
     if result.matches:

@@ -1,0 +1,50 @@
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from samesong import Result
+from samesong.cli.options import JsonOption, LibraryOption
+from samesong.cli.output import warn, write_json
+from samesong.cli.predict import show_result
+from samesong.library import open_existing
+from samesong.tasks import listening
+from samesong.times import format_time, parse_time
+
+
+def listen(
+    library: LibraryOption = None,
+    duration: Annotated[str, typer.Option(metavar="TIME", help="Give up after this long.")] = "30",
+    device: Annotated[str | None, typer.Option(metavar="NAME", help="An input's number, or part of its name.")] = None,
+    top: Annotated[int, typer.Option(min=1, metavar="N", help="How many tracks to list.")] = 5,
+    artist: Annotated[str | None, typer.Option(metavar="NAME", help="Search only this artist's tracks.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Name the song that the microphone hears. Stops when it is sure, when time is up, or at Ctrl-C.
+
+    Example: samesong listen --duration 20
+    """
+    results: list[Result] = []
+
+    def update(result: Result, seconds: float) -> None:
+        results.append(result)
+        guess = f"{'' if result.best else 'perhaps '}{result.matches[0].title}" if result.matches else "nothing"
+        warn(f"listening, {format_time(seconds)}: {guess}")
+
+    with open_existing(library) as opened:
+        try:
+            listening.listen(
+                opened,
+                duration=parse_time(duration),
+                device=int(device) if device and device.isdecimal() else device,
+                top=top,
+                artist=artist,
+                on_result=update,
+            )
+        except KeyboardInterrupt:
+            if not results:
+                raise
+    if as_json:
+        write_json(asdict(results[-1]) | {"query": "microphone"})
+    else:
+        show_result("microphone", results[-1])

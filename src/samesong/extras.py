@@ -1,0 +1,20 @@
+"""Optional dependencies: a missing one gets a line that says what to install."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from samesong.errors import SamesongError
+
+_PACKAGES = {"listen": ("sounddevice",), "plot": ("matplotlib",), "web": ("fastapi", "uvicorn")}
+
+
+@contextmanager
+def needing(extra: str) -> Iterator[None]:
+    """Goes round the imports that the extra provides."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        packages = _PACKAGES[extra]
+        if (error.name or "").partition(".")[0] not in packages:
+            raise
+        raise SamesongError(f"this needs the [{extra}] extra: pip install {' '.join(packages)}") from None

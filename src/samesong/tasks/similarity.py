@@ -1,0 +1,39 @@
+"""The similarity matrix of two performances, for people to look at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from samesong.audio.samples import Samples
+from samesong.features import salience
+from samesong.features.chroma import pooled
+from samesong.features.salience import Floats
+from samesong.systems.encoder import encode_stream
+from samesong.systems.salience_encoder import SalienceEncoder
+
+_BRIGHTEST = 3.5  # standard deviations
+
+
+@dataclass(frozen=True)
+class Similarity:
+    """`cells` is (a's time, b's time), from 0 for unlike to 1 for alike. Each is `cell_seconds` square."""
+
+    cells: Floats
+    cell_seconds: float
+
+
+def frames_of(samples: Samples, encoder: SalienceEncoder) -> Floats:
+    (features,), _ = encode_stream([samples], [encoder])
+    return encoder.frames(features)
+
+
+def similarity(a: Floats, b: Floats, *, semitones: float, hop_seconds: float, most_cells: int) -> Similarity:
+    """From salience frames `hop_seconds` apart, where `a` is `semitones` higher than `b`."""
+    from samesong.matching.songs import standardised
+
+    ours, theirs = (salience.outline(np.repeat(each, 1 + (len(each) < 2), axis=0)) for each in (a, b))
+    ours = np.roll(ours, -round(semitones), 2)
+    step = -(-max(len(ours), len(theirs)) // most_cells)
+    ours, theirs = (pooled(each.reshape(len(each), -1), step) for each in (ours, theirs))
+    cells = np.clip(standardised(ours @ theirs.T) / _BRIGHTEST, 0, 1)
+    return Similarity(cells, 2 * hop_seconds * step)

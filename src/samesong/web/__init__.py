@@ -1,0 +1,1 @@
+"""The web page and its HTTP API. Importing its modules needs the `[web]` extra."""

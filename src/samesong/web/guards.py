@@ -1,0 +1,93 @@
+"""Decides who may ask: the Host, Origin and token checks, and the headers that confine the page."""
+
+import ipaddress
+import re
+import secrets
+from urllib.parse import urlsplit
+
+from fastapi import Request
+from fastapi.responses import JSONResponse, RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from samesong.errors import UsageError
+
+_HEADERS = [
+    (
+        b"content-security-policy",
+        b"default-src 'self'; media-src 'self' blob:; object-src 'none'; base-uri 'none'; "
+        b"form-action 'none'; frame-ancestors 'none'",
+    ),
+    (b"cross-origin-resource-policy", b"same-origin"),
+    (b"x-content-type-options", b"nosniff"),
+    (b"referrer-policy", b"same-origin"),
+    (b"cache-control", b"private, no-cache"),
+]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def token_for(host: str, token: str | None) -> str | None:
+    """The token to ask for when bound to `host`. One is made up if others can connect and none is given."""
+    if token is not None and not re.fullmatch(r"[\w.~-]{12,}", token, re.ASCII):
+        raise UsageError("a token needs 12 or more characters, from letters, digits and . ~ - _")
+    return token or (None if is_loopback(host) else secrets.token_urlsafe(16))
+
+
+class Guards:
+    """Without a token, only a loopback Host is answered, which defeats DNS rebinding. A token does that itself."""
+
+    def __init__(self, app: ASGIApp, token: str | None) -> None:
+        self._app, self._token = app, token
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_confined(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message.get("headers", []), *_HEADERS]
+            await send(message)
+
+        instead = self._intercept(Request(scope)) if scope["type"] == "http" else None
+        await (instead or self._app)(scope, receive, send_confined)
+
+    def _intercept(self, request: Request) -> Response | None:
+        host, origin = request.headers.get("host", "").lower(), request.headers.get("origin")
+        if self._token is None and not is_loopback(_host_name(host)):
+            return _refusal(403, "this server answers only to localhost: give it a --token for other names")
+        if origin is not None and origin.lower() not in {f"http://{host}", f"https://{host}"}:
+            return _refusal(403, "another site's pages may not use this server")
+        # A link to the page may come from anywhere. Another site's <audio> sends no Origin, but sends this.
+        if request.scope["path"] != "/" and request.headers.get("sec-fetch-site", "").endswith("-site"):
+            return _refusal(403, "another site's pages may not use this server")
+        return None if self._token is None else _check_token(request, self._token)
+
+
+def _check_token(request: Request, token: str) -> Response | None:
+    def fits(offered: str) -> bool:
+        return secrets.compare_digest(offered.encode(errors="replace"), token.encode())
+
+    cookie = f"samesong-{(request.scope.get('server') or ('', 0))[1]}"  # browsers share cookies between ports
+    if request.scope["path"] == "/" and fits(request.query_params.get("token", "")):
+        response = RedirectResponse("/", 303)  # takes the token out of the address bar
+        response.set_cookie(cookie, token, httponly=True, secure=request.scope["scheme"] == "https")
+        return response
+    scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
+    if fits(request.cookies.get(cookie, "")) or (scheme.lower() == "bearer" and fits(bearer)):
+        return None
+    refusal = _refusal(401, "this server needs its token: open the whole address that samesong serve printed")
+    refusal.headers["www-authenticate"] = "Bearer"
+    return refusal
+
+
+def _host_name(host: str) -> str:
+    try:
+        return "" if "@" in host else urlsplit(f"//{host}").hostname or ""
+    except ValueError:
+        return ""
+
+
+def _refusal(status: int, error: str) -> Response:
+    return JSONResponse({"error": error}, status)

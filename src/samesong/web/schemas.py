@@ -1,0 +1,59 @@
+"""What the HTTP API returns: the command's fields, and each track's id."""
+
+from dataclasses import dataclass
+
+from samesong.results import Match, Track, Verdict
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failure:
+    error: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """The number of tracks, and the limits on an upload."""
+
+    version: str
+    tracks: int
+    max_megabytes: int
+    max_minutes: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedTrack(Track):
+    id: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackPage:
+    """`total` counts all the tracks that the search found."""
+
+    total: int
+    tracks: list[ListedTrack]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedMatch(Match):
+    """`id` is the track's, or null if it has just been removed."""
+
+    id: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alignment:
+    """`cells[i][j]`, from 0 to 99, is how alike the clip is `i` cells after `query_start` and the best
+    track `j` cells after `reference_start`."""
+
+    query_start: float
+    reference_start: float
+    cell_seconds: float
+    cells: list[list[int]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    query: str
+    verdict: Verdict
+    matches: list[ListedMatch]
+    alignment: Alignment | None

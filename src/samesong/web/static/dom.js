@@ -1,0 +1,28 @@
+// Building the page. Text only ever becomes text nodes, so a tag that holds HTML stays text.
+
+export const find = (selector) => document.querySelector(selector);
+
+export function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children.filter((child) => child !== null));
+  return element;
+}
+
+// Control characters, and the marks that reverse the direction of text.
+export const plain = (text) => (text ?? "").replace(/[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g, "\ufffd");
+
+export function clock(seconds) {
+  const whole = Math.round(seconds);
+  const [hours, minutes, rest] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60, whole % 60];
+  const two = (number) => String(number).padStart(2, "0");
+  return hours ? `${hours}:${two(minutes)}:${two(rest)}` : `${minutes}:${two(rest)}`;
+}
+
+export const percent = (share) => (share === null ? "" : `${Math.min(Math.round(share * 100), 99)}%`);
+
+export function playButton(title, detail, onclick) {
+  const button = make("button", { className: "play", onclick }, make("bdi", {}, plain(title)));
+  if (detail) button.append(make("small", {}, plain(detail)));
+  button.setAttribute("aria-pressed", "false");
+  return button;
+}

@@ -1,0 +1,46 @@
+// One player for the whole page, so that starting one sound stops the other.
+
+import { clock, find, plain } from "./dom.js";
+
+const audio = find("audio");
+let current = null;
+
+for (const event of ["play", "pause", "error"]) {
+  audio.addEventListener(event, () => current?.setAttribute("aria-pressed", String(!audio.paused && !audio.error)));
+}
+
+function start(url, seconds) {
+  audio.src = url;
+  audio.currentTime = seconds;
+  audio.play().catch(() => {}); // a failure arrives as the error event
+}
+
+function play(button, label, url, seconds, onFailure) {
+  if (button === current && !audio.paused && !audio.error) return audio.pause();
+  stop();
+  current = button;
+  find("#player").hidden = false;
+  find("#playing").textContent = plain(label) + (seconds >= 0.5 ? `, from ${clock(seconds)}` : "");
+  audio.onerror = onFailure;
+  start(url, seconds);
+}
+
+export function stop() {
+  current?.setAttribute("aria-pressed", "false");
+  current = null;
+  audio.pause();
+  find("#player").hidden = true;
+}
+
+export function playClip(button, clip, seconds) {
+  play(button, clip.file.name, clip.url, seconds, () => {
+    find("#playing").textContent = `This browser cannot play ${plain(clip.file.name)}`;
+  });
+}
+
+export function playTrack(button, track, seconds = 0) {
+  play(button, track.title, `/api/tracks/${track.id}/audio`, seconds, () => {
+    audio.onerror = () => (find("#playing").textContent = `The audio of ${plain(track.title)} is missing or has changed`);
+    start(`/api/tracks/${track.id}/excerpt?start=${seconds.toFixed(3)}`, 0);
+  });
+}
