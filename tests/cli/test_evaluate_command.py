@@ -37,7 +37,7 @@ def test_a_second_run_analyses_no_reference(run, manifest, monkeypatch):
     monkeypatch.setattr(feature_cache, "encode_stream", None)
     second = run("evaluate", manifest, "--system", "hashprint")
     assert "MRR" in first[1] and first[1].splitlines()[:-1] == second[1].splitlines()[:-1]
-    assert run("evaluate", manifest, "--system", "hashprint", "--option", "encoder.floor=0.5")[0] == 1
+    assert run("evaluate", manifest, "--system", "hashprint", "--option", "encoder.floor=0.2")[0] == 1
 
 
 def test_queries_can_be_cut_from_the_references_and_degraded(run, manifest):

@@ -14,6 +14,8 @@ SAVED = {
     "semicolons and decimal commas": ("sep=;\n" + PLAIN.replace(",", ";").replace("1.5", "1,5")).encode(),
     "upper case": PLAIN.upper().encode(),
     "title and empty rows": ("My set,,,,\n\n" + PLAIN.replace("\n", "\n,,,,\n")).encode(),
+    "scientific": PLAIN.replace("1.5", "1.5E+00").encode(),
+    "two encodings": PLAIN[:60].encode() + PLAIN[60:].encode("cp1252"),
     "spaces": PLAIN.replace(",", " , ").encode(),
     "decomposed accents": PLAIN.replace("é", "e\u0301").encode(),
 }

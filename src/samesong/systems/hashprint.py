@@ -27,7 +27,7 @@ class HashprintEncoder(CodeEncoder, LearningEncoder):
 
     filters: NDArray[np.float32] = field(default_factory=lambda: checkpoint_arrays("hashprint.npz")["filters"])
     cqt: CqtSettings = field(default_factory=CqtSettings)
-    floor: float = 0.1
+    floor: float = 0.5
     lag_seconds: float = 0.992
     # An index entry is `code_words` words, `code_spacing` frames apart; there is one every `code_hop` frames.
     code_words: int = 4

@@ -1,6 +1,7 @@
 """A labelled set of audio: a CSV file, or a folder with one sub-folder a work."""
 
 import os
+import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,8 +58,11 @@ def _entry(row: Row, manifest: Path) -> Entry:
         raise ManifestError(f"{where} has the role {cells['role']!r}: write reference or query")
 
     def seconds(column: str) -> float | None:
+        text = unicodedata.normalize("NFKC", cells.get(column, "")).replace(",", ".")
+        if re.fullmatch(r"\d\.\d+E[+-]0\d", text, re.IGNORECASE):  # a spreadsheet's scientific format
+            return float(text)
         try:
-            return parse_time(cells[column].replace(",", ".")) if cells.get(column) else None
+            return parse_time(text) if text else None
         except UsageError as error:
             raise ManifestError(f"{where} column {column}: {error}") from None
 

@@ -35,8 +35,8 @@ _CODE_PAGES = (
 def readings(path: Path, required: Sequence[str]) -> Iterator[list[Row]]:
     """The rows under the header that has the `required` columns, as (line, cells by lower-case column).
 
-    A file that is not Unicode does not say what it is. Then there is one reading for each code page that
-    fits, likeliest first, and the caller chooses by what it knows of the contents.
+    A file that is not Unicode does not say what it is. Then there is one reading for each code page,
+    likeliest first, and the caller chooses by what it knows of the contents.
     """
     try:
         if path.stat().st_size > _MOST_BYTES:
@@ -59,12 +59,17 @@ def _decodings(data: bytes) -> Iterator[str]:
     try:
         yield data.decode(marked or "utf-8-sig", "replace" if marked else "strict")
     except UnicodeDecodeError:
+        # Rows that were added later by another program may be in another encoding than the rest.
+        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
         for encoding in _CODE_PAGES:
-            try:
-                text = data.decode(encoding)
-            except UnicodeDecodeError:
-                continue
-            yield text
+            yield "".join(_decoded(line, encoding) for line in lines)
+
+
+def _decoded(line: bytes, code_page: str) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode(code_page, "replace")
 
 
 def _rows(text: str, path: Path, required: Sequence[str]) -> list[Row]:
