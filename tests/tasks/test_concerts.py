@@ -57,6 +57,7 @@ def test_the_concert_nearest_in_place_and_time_picks_the_artist(artists, sheet, 
     ("text", "encoding"),
     [
         ("Tour\n\nArtist;Latitude;Longitude;Start;End\nZoë;40,7505;-73,9934;01.06.2024 19:00;22:00\n", "cp1252"),
+        ("artist,latitude,longitude,start,end\nZoë,4.07505E+01,-73.99,2024-06-01,2024-06-01\n", "cp850"),
         (f'{HEADER}Zoë,40.75° N 73.99° W,"Sat, June 1st, 2024 7 PM",1-Jun-24 10:00 pm\n', "utf-16"),
         (f"{HEADER}Zoë,40.75 -73.99,6/1/24 19:00,22:00\nZoë,1 1,6/25/24 19:00,22:00\n", "mac_roman"),
         (f"{HEADER}Zoë,40.75 -73.99,01/06/2024 19:00,22:00\nZoë,1 1,25/06/2024 19:00,22:00\n", "utf-8-sig"),

@@ -1,6 +1,8 @@
 import asyncio
 import http.client
 import json
+import logging
+import queue
 import shutil
 import ssl
 import subprocess
@@ -132,7 +134,7 @@ def test_a_full_queue_turns_queries_away_while_the_rest_answers(serve, empty, co
 
 
 def test_a_streaming_job_stops_when_its_reader_goes():
-    queue, gone, emitted = JobQueue(workers=1, places=1), threading.Event(), []
+    jobs, gone, emitted = JobQueue(workers=1, places=1), threading.Event(), []
 
     def job(emit):
         for chunk in (b"a", b"b"):
@@ -141,14 +143,26 @@ def test_a_streaming_job_stops_when_its_reader_goes():
             gone.wait(30)
 
     async def read_one():
-        stream = queue.stream(job)
+        stream = jobs.stream(job)
         await anext(stream)
         await stream.aclose()
         gone.set()
-        await asyncio.to_thread(queue.close)
+        await asyncio.to_thread(jobs.close)
 
     asyncio.run(read_one())
     assert emitted == [b"a"]
+
+
+def test_an_unexpected_failure_is_json_for_the_client_and_one_line_for_the_terminal(serve, empty, cover, monkeypatch):
+    monkeypatch.delenv("SAMESONG_DEBUG")
+    monkeypatch.setattr(empty, "predict", lambda *_, **__: 1 / 0)
+    client, logged, handler = serve(empty), queue.SimpleQueue(), logging.Handler()
+    handler.emit = lambda record: logged.put(handler.format(record))
+    monkeypatch.setattr(logging.getLogger("uvicorn"), "handlers", [handler])
+    response = client.post("/api/predict", content=cover.read_bytes())
+    assert response.status_code == 500 and "ZeroDivisionError" in response.json()["error"]
+    (line,) = logged.get(timeout=30).splitlines()
+    assert "ZeroDivisionError" in line
 
 
 def test_other_sites_and_other_host_names_are_refused(serve, empty):

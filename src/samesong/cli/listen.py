@@ -1,3 +1,4 @@
+import sys
 from dataclasses import asdict
 from typing import Annotated
 
@@ -32,6 +33,8 @@ def listen(
         warn(f"listening, {format_time(seconds)}: {guess}")
 
     with open_existing(library) as opened:
+        if sys.stderr.isatty():
+            warn("listening; Ctrl-C stops")
         try:
             listening.listen(
                 opened,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from samesong.errors import UsageError
 
 _EARTH_RADIUS_KM = 6371.0
-_DEGREES = r"([+-]?\d{{1,3}}(?:{point}\d+)?)\s*°?\s*([{sides}]?)"
+_DEGREES = r"([+-]?\d{{1,3}}(?:{point}\d+)?(?:E[+-]\d\d)?)\s*°?\s*([{sides}]?)"
 
 
 class Place(NamedTuple):

@@ -61,8 +61,9 @@ def plot_features(
 
     figure = Figure(figsize=(12, 15), layout="constrained")
     figure.suptitle(_label(audio, "samples"), fontsize=15, fontweight="bold", parse_math=False)
-    above, below = figure.subfigures(2, height_ratios=(6, 1))
-    panels = above.subplots(6, sharex=True, height_ratios=(4, 3, 1.6, 2.5, 2.5, 2.5))
+    grid = figure.add_gridspec(2, height_ratios=(6, 1))
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    panels = above.subplots(6, sharex=True, height_ratios=(4, 3, 2.2, 2.5, 2.5, 2.5))
     _draw_landmarks(panels[0], clip, peaks, start)
 
     cqt = hashprint.cqt
@@ -104,8 +105,20 @@ def plot_comparison(a: Audio, b: Audio, comparison: Comparison, output: PathLike
     axes.set_title(": ".join(facts), loc="left", fontweight="bold")
     ends = [comparison.b_start, comparison.b_end, comparison.a_start, comparison.a_end]
     if len(known := [end for end in ends if end is not None]) == 4:
-        axes.plot(known[:2], known[2:], "o--", color=_MARK, linewidth=1, dashes=(3, 5), label="the aligned stretch")
-        axes.legend(loc="upper left")
+        # A frame and the two ends: a line between them would hide the streak, and a real one bends.
+        left, right, bottom, top = known
+        axes.plot(
+            [left, right, right, left, left],
+            [bottom, bottom, top, top, bottom],
+            "o-",
+            color=_MARK,
+            markevery=[0, 2],
+            markersize=9,
+            clip_on=False,
+            zorder=3,
+            label="the aligned stretch, from dot to dot",
+        )
+        figure.legend(loc="outside lower left", frameon=False)
     axes.set(xlim=(0, width), ylim=(0, height))
     for axis, name in ((axes.yaxis, _label(a, "a")), (axes.xaxis, _label(b, "b"))):
         axis.set_label_text(name, parse_math=False)

@@ -1,5 +1,7 @@
 """Binds the address and runs the app. A bad address or certificate fails before anything is announced."""
 
+import asyncio
+import logging
 import os
 import socket
 import ssl
@@ -38,10 +40,11 @@ class Server:
             proxy_headers=False,
             server_header=False,
             ws="none",
-            timeout_graceful_shutdown=5,
+            timeout_graceful_shutdown=2,
             ssl_certfile=certificate,
             ssl_keyfile=key,
         )
+        logging.getLogger("uvicorn.error").addFilter(_without_traceback)
         try:
             config.load()
         except OSError as error:
@@ -65,3 +68,12 @@ class Server:
 
     def stop(self) -> None:
         self._server.should_exit = True
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """One line for a failure, as from every other command, and none for a request that Ctrl-C cut short."""
+    error = record.exc_info[1] if record.exc_info else None
+    if error is not None and not os.environ.get("SAMESONG_DEBUG"):
+        record.msg = f"unexpected {error!r} (set SAMESONG_DEBUG=1 for the traceback)"
+        record.args = record.exc_info = None
+    return not isinstance(error, asyncio.CancelledError)

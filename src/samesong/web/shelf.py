@@ -80,7 +80,7 @@ class Shelf:
             for twin in snapshot.tracks_with_content(digest.hexdigest()):
                 if not audio_problem(twin):
                     return _listed(twin), False
-        path, record = upload.keep(self._library.path / "uploads"), None
+        path = upload.keep(self._library.path / "uploads")
         try:
             report = self._library.index(path, workers=1)
         finally:

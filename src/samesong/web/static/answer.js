@@ -50,7 +50,7 @@ function wire(selector, seconds, play) {
 }
 
 function guess(match) {
-  const button = playButton(match.title, match.artist, () => playTrack(button, match, match.reference_start ?? 0));
+  const button = playButton(match.title, [match.artist], () => playTrack(button, match, match.reference_start ?? 0));
   return make("li", {}, button, make("span", {}, percent(match.confidence)));
 }
 

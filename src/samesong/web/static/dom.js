@@ -20,9 +20,9 @@ export function clock(seconds) {
 
 export const percent = (share) => (share === null ? "" : `${Math.min(Math.round(share * 100), 99)}%`);
 
-export function playButton(title, detail, onclick) {
+export function playButton(title, details, onclick) {
   const button = make("button", { className: "play", onclick }, make("bdi", {}, plain(title)));
-  if (detail) button.append(make("small", {}, plain(detail)));
+  button.append(...details.filter(Boolean).map((line) => make("small", {}, plain(line))));
   button.setAttribute("aria-pressed", "false");
   return button;
 }

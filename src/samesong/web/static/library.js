@@ -12,7 +12,7 @@ export async function showTracks(offset = 0) {
     const [status, page] = await Promise.all([get("status"), get("tracks", { search, offset, limit: 25 })]);
     if (asked !== latest) return;
     const rows = page.tracks.map((track) => {
-      const button = playButton(track.title, track.artist, () => playTrack(button, track));
+      const button = playButton(track.title, [track.artist], () => playTrack(button, track));
       return make("li", {}, button, make("span", {}, clock(track.duration)));
     });
     find("#tracks")[offset ? "append" : "replaceChildren"](...rows);

@@ -32,9 +32,9 @@ export class Setlist {
     this.blocks.push([block, song]);
     find("#timeline").append(block);
 
-    const detail = [times, song.artist, known && song.confidence !== null && `${percent(song.confidence)} sure`];
-    const row = make("li", {}, playButton(title, detail.filter(Boolean).join(" · "), hear));
-    if (known) row.append(playButton("Track", "", (event) => playTrack(event.currentTarget, song, song.reference_start ?? 0)));
+    const sure = song.confidence === null ? "" : ` · ${percent(song.confidence)}`;
+    const row = make("li", {}, playButton(title, [song.artist, times + sure], hear));
+    if (known) row.append(playButton("Track", [], (event) => playTrack(event.currentTarget, song, song.reference_start ?? 0)));
     find("#songs").append(row);
     this.reach(song.end);
   }
