@@ -18,6 +18,7 @@ from samesong.results import (
     Track,
 )
 from samesong.tasks.comparing import compare
+from samesong.tasks.concerts import concert_artist
 
 __version__ = "0.1.0"
 
@@ -40,5 +41,6 @@ __all__ = [
     "UsageError",
     "__version__",
     "compare",
+    "concert_artist",
     "predict",
 ]

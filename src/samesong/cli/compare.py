@@ -28,6 +28,10 @@ def compare(
 
     Example: samesong compare original.mp3 cover.mp3 --plot pair.png
     """
+    if plot:
+        from samesong.tasks.plots import checked_output
+
+        checked_output(plot)  # a wrong name should fail before the work is done
     found = samesong.compare(a, b)
     if as_json:
         write_json(asdict(found))
