@@ -16,7 +16,7 @@ task:
     _target_: train.salience.judge.JudgeData
     sounds: ${data}
     network: ${output}/salience.onnx
-    rounds: 6 # the first is for validation
+    rounds: 4 # the first is for validation
     pairs_per_round: 400
     cache: ${cache}/salience
   trainer: ${trainer}

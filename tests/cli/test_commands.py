@@ -125,3 +125,13 @@ def test_the_version_is_the_packages(run):
 def test_starting_up_imports_nothing_heavy():
     script = "import samesong.cli, sys; print({'torch', 'sklearn', 'numba', 'faiss', 'onnxruntime'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_a_query_with_compiled_kernels_loads_no_compiler(library, records):
+    """The kernels skip numba's slow start, which is sound only while they need nothing that it would load."""
+    script = "import samesong, sys; samesong.predict(sys.argv[1], duration=8, library=sys.argv[2]); "
+    script += "print('scipy.linalg' in sys.modules)"
+    library.predict(records / "song0.wav", duration=8)
+    assert (
+        subprocess.check_output([sys.executable, "-c", script, records / "song0.wav", library.path]).strip() == b"False"
+    )

@@ -123,3 +123,10 @@ def test_very_short_tracks_and_clips_do_no_harm(play):
     tracks = [play(0, seconds=seconds) for seconds in (0.01, 0.4, 1.1, 5)] + [np.zeros(50000, np.float32)]
     assert rank(tracks, play(0, seconds=35))[0].track == 4
     assert rank(tracks, play(0, start=2, seconds=1.1))[0].track == 4
+
+
+@pytest.mark.parametrize(("semitones", "tempo"), [(0, 1), (1, 1.05)])
+def test_another_band_in_strict_time_is_not_the_recording(library, play, semitones, tempo):
+    for number in range(3):
+        best = ask(library, play(number, band=1, semitones=semitones, tempo=tempo, start=5, seconds=12)).best
+        assert (best.kind, best.title) == ("version", f"song{number}")

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from samesong.compiling import kernel
 from samesong.features.peaks import Peaks
 
 
@@ -50,7 +50,7 @@ def pair_peaks(peaks: Peaks, zone: TargetZone) -> Landmarks:
     return Landmarks(frames[anchors], bins[anchors], *steps)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _pair(
     bins: NDArray[np.int32],
     levels: NDArray[np.int32],

@@ -1,9 +1,9 @@
 """Ellis's peaks: those that rise above a decaying threshold, which each peak raises around itself."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from samesong.compiling import kernel
 from samesong.features.peaks import ROUNDING_FLOOR, Peaks
 
 LEVELS_PER_NEPER = 100
@@ -44,7 +44,7 @@ def salient_peaks(levels: NDArray[np.float32], *, decay: float, spread_bins: flo
     return peaks
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _subtract_running_mean(logs: NDArray[np.float32], frames: NDArray[np.intp], mean: NDArray[np.float32]) -> None:
     for frame in frames:
         row = logs[frame]
@@ -53,7 +53,7 @@ def _subtract_running_mean(logs: NDArray[np.float32], frames: NDArray[np.intp], 
             mean[index] += np.float32(1 - _POLE) * row[index]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _sweep(
     levels: NDArray[np.float32],
     opening: NDArray[np.float32],
@@ -88,7 +88,7 @@ def _sweep(
     return peaks[:count]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _lift(threshold: NDArray[np.float32], bell: NDArray[np.float32], height: float) -> None:
     for index in range(len(threshold)):
         threshold[index] = max(threshold[index], height * bell[index])

@@ -4,14 +4,15 @@ Steps are (1, 1), (1, 2) and (2, 1), the last two at a `penalty`. No cell depend
 row compiles to vector instructions. Rows that hang over either end of the track score 0.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from samesong.compiling import argmax, kernel
 
 Floats = NDArray[np.float32]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, inline="always")
+@kernel(fastmath=True)
 def _advance(totals: Floats, last: Floats, before: Floats, row: Floats, last_row: Floats, penalty: np.float32) -> None:
     """One row of totals from the two before it. Totals have two columns of border on the left."""
     inside, straight, slow = totals[2:], last[1:], before[1:]
@@ -19,7 +20,7 @@ def _advance(totals: Floats, last: Floats, before: Floats, row: Floats, last_row
         inside[j] = row[j] + max(straight[j], max(last[j], slow[j] + last_row[j]) - penalty)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def end_scores(similarity: Floats, penalty: float, backwards: bool) -> Floats:
     """The best mean similarity of a path that puts the clip's last frame on each of the track's frames.
 
@@ -47,7 +48,7 @@ def end_scores(similarity: Floats, penalty: float, backwards: bool) -> Floats:
     return scores
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def best_places(similarities: Floats, penalty: float, count: int) -> tuple[NDArray[np.int64], Floats, float]:
     """The `count` best distinct places over all keys, given (keys, clip frames, track frames).
 
@@ -61,18 +62,13 @@ def best_places(similarities: Floats, penalty: float, count: int) -> tuple[NDArr
             backwards = max(backwards, score)
     places, scores, flat = np.empty((count, 2), np.int64), np.empty(count, np.float32), ends.ravel()
     for rank in range(count):
-        top, at = flat[0], 0
-        for index in range(len(flat)):
-            top = max(top, flat[index])
-        while at < len(flat) - 1 and flat[at] != top:
-            at += 1
-        key, end = divmod(at, m + n - 1)
-        places[rank], scores[rank] = (key, end), top
+        key, end = divmod(argmax(flat), m + n - 1)
+        places[rank, 0], places[rank, 1], scores[rank] = key, end, ends[key, end]
         ends[key, max(end - n // 2, 0) : end + n // 2 + 1] = -1
     return places, scores, float(backwards)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def best_path(similarity: Floats, penalty: float) -> tuple[float, NDArray[np.int64]]:
     """The best mean similarity, and the track's frame for each of the clip's. Pad the track to allow overhang."""
     n, m = similarity.shape
@@ -80,7 +76,7 @@ def best_path(similarity: Floats, penalty: float) -> tuple[float, NDArray[np.int
     totals[1, 2:] = similarity[0]
     for i in range(1, n):
         _advance(totals[i + 1], totals[i], totals[i - 1], similarity[i], similarity[i - 1], np.float32(penalty))
-    path, i, j = np.zeros(n, np.int64), n - 1, totals[n, 2:].argmax()
+    path, i, j = np.zeros(n, np.int64), n - 1, argmax(totals[n, 2:])
     score = totals[n, j + 2] / n
     while i >= 0 and j >= 0:
         path[i] = j

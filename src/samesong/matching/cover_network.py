@@ -25,7 +25,8 @@ def log_odds(judge: Network, query: NDArray[Any], reference: NDArray[Any], stret
     """The network's verdict in the stretch's key. Of a very long track it sees the part round the stretch."""
     ours, theirs = _around(query, stretch.query), _around(reference, stretch.reference)
     image = IMAGES[judge.metadata["image"]](ours, transposed(theirs, stretch.semitones))
-    return float(judge(image[None]).ravel()[0])
+    # Covering is mutual, and the network is not quite: ask it both ways round.
+    return float(np.mean([judge(view[None]) for view in (image, image.transpose(0, 2, 1))]))
 
 
 def profile_likeness(odds: NDArray[np.float64], measure: Literal["mincos", "mincorr"]) -> NDArray[np.float64]:

@@ -7,9 +7,10 @@ Twelve pitches are chroma and wrap round; any other number is a range of notes a
 from collections.abc import Iterator
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from samesong.compiling import kernel
 
 Matrix = NDArray[np.float32]
 
@@ -83,7 +84,7 @@ def _bars(rows: Matrix, share: float) -> Matrix:
     return rows[:, place].copy()
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _diagonal_means(cells: Matrix, length: int) -> Matrix:
     rows, columns = max(cells.shape[0] - length + 1, 0), max(cells.shape[1] - length + 1, 0)
     means = np.zeros((rows, columns), np.float32)

@@ -7,6 +7,8 @@ import numpy as np
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from samesong.compiling import argmax, kernel
+
 Words = NDArray[np.uint64]
 
 
@@ -16,7 +18,7 @@ def _popcount(context: Any, word: Any) -> Any:
     return numba.int64(numba.uint64), lambda _context, builder, _signature, values: builder.ctpop(values[0])
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def correlate(query: Words, reference: Words, bits: int) -> NDArray[np.int64]:
     """Agreeing less disagreeing bits at every offset where the two overlap at all.
 
@@ -49,7 +51,7 @@ def correlate(query: Words, reference: Words, bits: int) -> NDArray[np.int64]:
     return differing
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def best_offset(queries: Words, reference: Words, bits: int) -> tuple[float, float, int, int]:
     """The best match of any row of `queries` (variants, words): (agreement, spread, variant, offset).
 
@@ -62,11 +64,10 @@ def best_offset(queries: Words, reference: Words, bits: int) -> tuple[float, flo
     best, variant, offset, squares = -bits * n - 1, 0, 0, 0
     for row in range(len(queries)):
         totals = correlate(queries[row], reference, bits)
-        top = totals[0]
         for i in range(len(totals)):
-            top = max(top, totals[i])
             squares += totals[i] * totals[i]
-        if top > best:
-            best, variant, offset = top, row, totals.argmax() - n + 1
+        top = argmax(totals)
+        if totals[top] > best:
+            best, variant, offset = totals[top], row, top - n + 1
     scale = bits * np.sqrt(n * min(n, m))
     return best / scale, np.sqrt(squares / (len(queries) * max(n, m))) / scale, variant, offset

@@ -6,9 +6,10 @@ row, which lets the compiler turn each row into vector instructions.
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from samesong.compiling import kernel
 
 Matrix = NDArray[np.float32]
 
@@ -65,7 +66,7 @@ def _path(totals: Matrix, last: tuple[int, int], first: tuple[int, int]) -> Path
     return Path(float(totals[last]), (first[0] - 2, first[1] - 2), (last[0] - 2, last[1] - 2))
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _qmax_totals(plot: NDArray[np.bool_], onset: np.float32, extension: np.float32) -> tuple[Matrix, Matrix]:
     """Each cell's total, and what is left of it for a successor that is a gap."""
     rows, columns = plot.shape
@@ -83,7 +84,7 @@ def _qmax_totals(plot: NDArray[np.bool_], onset: np.float32, extension: np.float
     return totals, after_gap
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _trace_qmax(plot: NDArray[np.bool_], totals: Matrix, after_gap: Matrix, i: int, j: int) -> tuple[int, int]:
     while totals[i, j] > 0:
         came = totals if plot[i - 2, j - 2] else after_gap
@@ -94,7 +95,7 @@ def _trace_qmax(plot: NDArray[np.bool_], totals: Matrix, after_gap: Matrix, i: i
     return i, j
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _summed(gains: Matrix, warp: np.float32, floor: np.float32) -> Matrix:
     """Best sums of `gains`. A `floor` of 0 lets a path start anywhere; -inf, only in the first row."""
     rows, columns = gains.shape
@@ -108,7 +109,7 @@ def _summed(gains: Matrix, warp: np.float32, floor: np.float32) -> Matrix:
     return totals
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _trace_sums(totals: Matrix, warp: np.float32, floor: np.float32, i: int, j: int) -> tuple[int, int]:
     while i > 2 and j > 2:
         straight, wide, tall = totals[i - 1, j - 1], totals[i - 1, j - 2] - warp, totals[i - 2, j - 1] - warp
@@ -119,7 +120,7 @@ def _trace_sums(totals: Matrix, warp: np.float32, floor: np.float32, i: int, j: 
     return i, j
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _step_back(straight: bool, wide: bool, i: int, j: int) -> tuple[int, int]:
     if straight:
         return i - 1, j - 1

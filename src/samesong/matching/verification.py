@@ -1,8 +1,9 @@
 """Sums a query's energy at a track's peaks, over offsets and over changes of pitch and tempo."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from samesong.compiling import argmax, kernel
 
 Floats = NDArray[np.float32]
 Ints = NDArray[np.int32]
@@ -10,7 +11,7 @@ Ints = NDArray[np.int32]
 _FEWEST_PEAKS = 80  # a sliver of overlap is scored as if it had this many
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def offset_scores(
     energy: Floats, frames: Ints, bins: Ints, pitch: float, tempo: float, first: int, count: int
 ) -> Floats:
@@ -39,7 +40,7 @@ def offset_scores(
     return scores
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def best_warp(
     energy: Floats,
     frames: Ints,
@@ -54,13 +55,9 @@ def best_warp(
     best = (-np.inf, 1.0, 1.0, centre)
     for tempo in tempi:
         first = round(centre / tempo - half) - reach
-        low, high = (
-            np.searchsorted(frames, first * tempo - 1),
-            np.searchsorted(frames, (first + 2 * (reach + half)) * tempo + 1),
-        )
         for pitch in pitches:
-            scores = offset_scores(energy, frames[low:high], bins[low:high], pitch, tempo, first, 2 * reach + 1)
-            top = scores.argmax()
+            scores = offset_scores(energy, frames, bins, pitch, tempo, first, 2 * reach + 1)
+            top = argmax(scores)
             if scores[top] > best[0]:
                 best = (float(scores[top]), pitch, tempo, (first + top + half) * tempo)
     return best

@@ -3,9 +3,10 @@
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from samesong.compiling import kernel
 
 
 class Hits(NamedTuple):
@@ -86,7 +87,7 @@ def _joined(high: NDArray[np.int32], low: NDArray[np.int32]) -> NDArray[np.int64
     return (high.astype(np.int64) << 32) + low
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _tallest_windows(ballots: NDArray[np.int64], tolerance: int) -> NDArray[np.int32]:
     """Sorted ballots to rows of (track, offset, votes)."""
     total = len(ballots)

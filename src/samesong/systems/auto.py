@@ -25,9 +25,8 @@ from samesong.systems.versions import shortlist
 LONGEST_CLIP_SECONDS = 30.5
 _HINTS = 3
 _LEAST_PEAK_SCORE = 5.0
-# The same band in the same key can reach a peak score of 9 in 10 s. A recording that is clear enough to be named
-# as a version scores far more, so below this the version's answer stands.
-_VERSIONS_REACH_PEAK_SCORE = 11.0
+_PEAK_SCORE_PER_LIKENESS = 25.0  # in 10 s; measured, versions stay below 22 and recordings mostly pass 33
+_LONG_LIKENESS = 0.55
 
 
 @dataclass(frozen=True)
@@ -71,16 +70,19 @@ class Auto:
     @staticmethod
     def decide(findings: Sequence[Candidate], calibrations: Calibrations) -> list[Candidate]:
         """Step 4. A recording that is named adds its log odds to the same track's as a version."""
-        best = {each.track: judged(each, calibrations) for each in findings if each.kind == "version"}
+        versions = {each.track: each for each in findings if each.kind == "version"}
+        best = {track: judged(each, calibrations) for track, each in versions.items()}
         for found in (each for each in findings if each.kind == "recording"):
             recording, version = judged(found, calibrations), best.get(found.track)
             if version is None:
                 best[found.track] = recording
-            elif recording.accepted and not (version.accepted and _may_be_a_version(found)):
+            elif recording.accepted and not (version.accepted and _is_explained_by(versions[found.track], found)):
                 best[found.track] = replace(recording, score=recording.score + max(version.score, 0))
         return sorted(best.values(), key=lambda each: -each.score)
 
 
-def _may_be_a_version(recording: Candidate) -> bool:
-    start, end, _, _ = recording.placed()
-    return bool(recording.score < _VERSIONS_REACH_PEAK_SCORE * (min(max(end - start, 10), 20) / 10) ** 0.5)
+def _is_explained_by(version: Candidate, recording: Candidate) -> bool:
+    """The same notes in strict time also meet some of a track's peaks, but far fewer than a copy as clear would."""
+    start, end, _, _ = version.placed()
+    likeness = version.score if version.calibration == "clip" else _LONG_LIKENESS
+    return bool(recording.score < _PEAK_SCORE_PER_LIKENESS * likeness * (min(end - start, 20) / 10) ** 0.5)

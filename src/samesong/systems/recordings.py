@@ -109,7 +109,10 @@ class RecordingSearch:
         return replace(fit, score=float(scores.max()), centre=(int(scores.argmax()) - length / 2) * fit.tempo)
 
     def _nearby(self, fit: _Fit, pitches: NDArray[np.floating], tempi: NDArray[np.floating], reach: int) -> _Fit:
-        peaks = self._peaks(fit.track)
+        frames, bins = self._peaks(fit.track)
+        span = (len(fit.excerpt.magnitudes) / 2 + reach + 2) * tempi.max()
+        near = slice(*np.searchsorted(frames, [int(fit.centre - span), int(fit.centre + span)]))
+        peaks = frames[near], bins[near]
         return _Fit(
             fit.track,
             fit.excerpt,

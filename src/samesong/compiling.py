@@ -1,0 +1,46 @@
+"""The decorator of every compiled kernel: numba's, cached on disk and free of the GIL."""
+
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+from numpy.typing import NDArray
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without first importing numba's compiler and SciPy, which would double a cold query's time.
+
+    So a kernel may use only loops, arithmetic and plain arrays: no BLAS, containers or random numbers.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # a damaged file, or a numba that works differently: its own way deals with both
+            return super().load_overload(signature, context)
+
+
+def kernel(*, fastmath: bool = False) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    def compiled(function: Callable[P, R]) -> Callable[P, R]:
+        dispatcher = numba.njit(function, cache=True, nogil=True, fastmath=fastmath)
+        dispatcher._cache = _QuickCache(function)
+        return dispatcher  # type: ignore[no-any-return]
+
+    return compiled
+
+
+@kernel(fastmath=True)
+def argmax(values: NDArray[Any]) -> int:
+    """For use inside kernels, where NumPy's own would import SciPy on loading. Two passes let the first vectorise."""
+    top, at = values[0], 0
+    for index in range(len(values)):
+        top = max(top, values[index])
+    while at < len(values) - 1 and values[at] != top:
+        at += 1
+    return at
