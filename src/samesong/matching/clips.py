@@ -13,7 +13,7 @@ from samesong.matching.alignment import best_path, best_places
 KEYS = range(-6, 6)
 BAND_FRAMES = 4  # of the similarity matrix on each side of a path
 
-WEIGHTS = {"embedding": 0.23, "notes": 0.14, "tune": 0.18, "spectrum": 0.27, "vowels": 0.18}
+WEIGHTS = {"embedding": 0.17, "notes": 0.13, "tune": 0.16, "spectrum": 0.33, "vowels": 0.21}
 _SCAN_PENALTY, _PATH_PENALTY = 0.2, 0.1
 _PLACES_PER_TRACK = 4
 _SLACK_FRAMES = 10

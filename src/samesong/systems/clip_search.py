@@ -13,7 +13,7 @@ from samesong.systems.protocol import Candidate, Collection
 from samesong.systems.salience_encoder import SalienceEncoder
 from samesong.systems.versions import track_outline
 
-_BEST_PLACES, _BEST_TRACKS = 50, 36
+_BEST_PLACES, _BEST_TRACKS = 110, 36
 _RIVALS = 10
 _STANDING_OUT = 0.11  # above the ordinary tracks' level, for a 10 s clip
 _RIVALS_BELOW_BACKWARDS = 0.03  # rivals come this close to the backwards scans for one clip in twenty
