@@ -127,7 +127,7 @@ def calibrate(
     system: Auto | Hashprint, data: str, distractors: str | None, false_names: float, folder: str, output: str
 ) -> None:
     """Updates `calibration.json` in `output`, and writes the cross-validated figures to `report.json` in `folder`."""
-    wanted = trials(Path(data), Path(distractors) if distractors else None, versions_only=isinstance(system, Hashprint))
+    wanted = trials(Path(data), Path(distractors) if distractors else None, clips_only=isinstance(system, Hashprint))
     found = gather(system, wanted, Path(folder))
     fitted = fit_calibrations([answer for group in found.values() for answer in group], false_names)
     path = Path(output, "calibration.json")

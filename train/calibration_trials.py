@@ -13,10 +13,10 @@ Trials = Iterator[tuple[str, list[Entry], Trial]]
 LENGTHS = (3, 6, 20, 45, 90)
 
 
-def trials(data: Path, distractors: Path | None, *, versions_only: bool = False) -> Trials:
-    """(name, entries, trial). Trials that share a name are reported together."""
+def trials(data: Path, distractors: Path | None, *, clips_only: bool = False) -> Trials:
+    """(name, entries, trial). Trials that share a name are reported together. `clips_only` is the few that suit hashprints."""
     sets = {name: read_manifest(data / f"{name}.csv") for name in ("live", "stage", "clips", "covers", "noisy")}
-    for name in ("live", "stage", "clips") if versions_only else sets:
+    for name in ("live", "stage", "clips") if clips_only else sets:
         yield name, sets[name], Trial()
 
     references = [entry for entry in sets["clips"] if entry.role == "reference"]
@@ -25,6 +25,9 @@ def trials(data: Path, distractors: Path | None, *, versions_only: bool = False)
         # Two excerpts a work, moved earlier so that a long one still lies inside its track.
         cut = [replace(each, start=max(each.start - seconds / 2, 0), duration=seconds) for each in excerpts[::2]]
         yield f"audience, {seconds} s", references + cut, Trial(Degradation.parse("audience"))
+
+    if clips_only:
+        return
 
     heard = [entry for entry in sets["stage"] if entry.role == "query"]
     for own, other in zip(references, references[1:] + references[:1], strict=True):
@@ -36,8 +39,7 @@ def trials(data: Path, distractors: Path | None, *, versions_only: bool = False)
 
     if distractors is not None:
         for name, origin in (("live", "noisy"), ("stage", "noisy"), ("covers", "noisy"), ("noisy", "covers")):
-            if not versions_only or name in {"live", "stage"}:
-                files = [
-                    str(path) for folder in ("debian", origin) for path in sorted((distractors / folder).glob("*.wav"))
-                ]
-                yield f"{name}, 1,000 more tracks", sets[name], Trial(distractors=files)
+            files = [
+                str(path) for folder in ("debian", origin) for path in sorted((distractors / folder).glob("*.wav"))
+            ]
+            yield f"{name}, 1,000 more tracks", sets[name], Trial(distractors=files)

@@ -4,7 +4,7 @@ task:
   system:
     _target_: samesong.systems.hashprint.Hashprint
   data: ../shared/data # the folder of live.csv, stage.csv, clips.csv, covers.csv and noisy.csv
-  distractors: null # the folder that benchmarks/distractors.py wrote
+  distractors: null # not used
   false_names: 0.012 # the share of unknown songs that may be named
   folder: ${folder}
   output: ${output}

@@ -2,6 +2,8 @@
 defaults:
   - /data: salience
 
+output: ${folder} # it does not ship
+
 trainer:
   max_epochs: 20
 
@@ -15,7 +17,7 @@ task:
   data:
     _target_: train.salience.judge.JudgeData
     sounds: ${data}
-    network: ${output}/salience.onnx
+    network: checkpoints/salience.onnx
     rounds: 4 # the first is for validation
     pairs_per_round: 400
     cache: ${cache}/salience

@@ -5,7 +5,7 @@ from samesong.audio.degradations import Degradation
 from samesong.audio.samples import SAMPLE_RATE
 from samesong.systems.asking import Query
 from samesong.systems.auto import Auto
-from samesong.systems.clip_search import chance_level
+from samesong.systems.clip_search import rivals_level
 from samesong.systems.stored import in_memory
 
 
@@ -107,9 +107,9 @@ def test_a_library_of_one_track_works_and_copies_do_not_lower_the_confidence(pla
 
 def test_tracks_that_stand_out_are_not_rivals():
     others = np.linspace(0.27, 0.2, 30).tolist()
-    level = chance_level([0.45, *others], [0.4] * 31, 10)
+    level = rivals_level([0.45, *others], 10)
     assert level == pytest.approx(np.mean(others[:10]))
-    assert chance_level([0.45] * 4 + [0.42, 0.4, *others], [0.4] * 36, 10) == level
+    assert rivals_level([0.45] * 4 + [0.42, 0.4, *others], 10) == level
 
 
 @pytest.mark.parametrize("seconds", [10, 36])

@@ -76,7 +76,7 @@ class Auto:
             recording, version = judged(found, calibrations), best.get(found.track)
             if version is None:
                 best[found.track] = recording
-            elif recording.accepted and not (version.accepted and _is_explained_by(versions[found.track], found)):
+            elif recording.accepted and not _is_explained_by(versions[found.track], found):
                 best[found.track] = replace(recording, score=recording.score + max(version.score, 0))
         return sorted(best.values(), key=lambda each: -each.score)
 
@@ -84,5 +84,5 @@ class Auto:
 def _is_explained_by(version: Candidate, recording: Candidate) -> bool:
     """The same notes in strict time also meet some of a track's peaks, but far fewer than a copy as clear would."""
     start, end, _, _ = version.placed()
-    likeness = version.score if version.calibration == "clip" else _LONG_LIKENESS
+    likeness = min(version.score, _LONG_LIKENESS) if version.calibration == "song" else version.score
     return bool(recording.score < _PEAK_SCORE_PER_LIKENESS * likeness * (min(end - start, 20) / 10) ** 0.5)

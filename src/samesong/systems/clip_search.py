@@ -16,7 +16,8 @@ from samesong.systems.versions import track_outline
 _BEST_PLACES, _BEST_TRACKS = 110, 36
 _RIVALS = 10
 _STANDING_OUT = 0.11  # above the ordinary tracks' level, for a 10 s clip
-_RIVALS_BELOW_BACKWARDS = 0.03  # rivals come this close to the backwards scans for one clip in twenty
+_RIVALS_BELOW_BACKWARDS = 0.03  # real rivals score at least this much less than the backwards scans
+_LEAST_LEVEL = 0.15  # only what is not music has rivals below this, and a ratio to them would mean nothing
 
 
 def search_clip(
@@ -39,15 +40,21 @@ def search_clip(
     if not best:
         return []
 
-    luck = chance_level(
-        [each.score for each in best.values()], [each.backwards for each in scans.values()], clip.seconds
-    )
+    rivals = rivals_level([each.score for each in best.values()], clip.seconds)
+    backwards = backwards_level([each.backwards for each in scans.values()])
     length = math.log(clip.seconds / 10)
+
+    def evidence(score: float) -> tuple[str, tuple[float, ...]]:
+        if rivals is None or rivals > backwards:  # too few other songs, or all of them are this one
+            return "clip without rivals", ((score - backwards) * min(math.exp(length / 2), 1), backwards)
+        level = max(rivals, _LEAST_LEVEL)
+        return "clip", (score / level - 1, (score / level - 1) * length, length, level)
+
     candidates = []
     for track, alignment in best.items():
         tempo, start = alignment.tempo, alignment.start * encoder.hop_seconds
         tuning = encoder.tuning(features, 0) - encoder.tuning(collection.features(encoder, track), alignment.start)
-        lead = alignment.score - luck
+        calibration, values = evidence(alignment.score)
         candidates.append(
             Candidate(
                 track=track,
@@ -58,8 +65,8 @@ def search_clip(
                 reference_start=max(start, 0.0),
                 semitones=alignment.semitones + tuning,
                 tempo=tempo,
-                calibration="clip",
-                evidence=(lead, lead * length, length, luck),
+                calibration=calibration,
+                evidence=values,
             )
         )
     return candidates
@@ -74,15 +81,18 @@ def promising_places(scans: Mapping[int, Scan]) -> list[tuple[int, Place]]:
     return list(dict.fromkeys(places[:_BEST_PLACES] + firsts[:_BEST_TRACKS]))
 
 
-def chance_level(scores: Sequence[float], backwards: Sequence[float], seconds: float) -> float:
-    """What the best wrong tracks score for this clip. Some clips resemble everything, and some nothing.
+def rivals_level(scores: Sequence[float], seconds: float) -> float | None:
+    """What the best wrong tracks score for this clip: some clips resemble everything, and some nothing.
 
     Tracks that stand out are not rivals, so copies and versions of the right song leave the level as it is.
-    Where too few tracks are left, or all of them are the right song, the clip played backwards sets it.
     """
     ranked, margin = sorted(scores, reverse=True), _STANDING_OUT * (10 / seconds) ** 0.25
     while len(ranked) >= _RIVALS and ranked[0] > np.mean(ranked[: 2 * _RIVALS][-_RIVALS // 2 :]) + margin:
         ranked.pop(0)
-    luckiest = sorted(backwards, reverse=True)[: min(_RIVALS, math.ceil(len(backwards) / 4))]
-    ceiling = float(np.mean(luckiest)) - _RIVALS_BELOW_BACKWARDS
-    return min(float(np.mean(ranked[:_RIVALS])), ceiling) if len(ranked) >= _RIVALS else ceiling
+    return float(np.mean(ranked[:_RIVALS])) if len(ranked) >= _RIVALS else None
+
+
+def backwards_level(scores: Sequence[float]) -> float:
+    """A rougher level that needs no other song, from each track's best score for the clip played backwards."""
+    luckiest = sorted(scores, reverse=True)[: min(_RIVALS, math.ceil(len(scores) / 4))]
+    return float(np.mean(luckiest)) - _RIVALS_BELOW_BACKWARDS
