@@ -14,7 +14,7 @@ LENGTHS = (3, 6, 20, 45, 90)
 
 
 def trials(data: Path, distractors: Path | None, *, clips_only: bool = False) -> Trials:
-    """(name, entries, trial). Trials that share a name are reported together. `clips_only` is the few that suit hashprints."""
+    """(name, entries, trial). Trials that share a name are reported together. `clips_only` suits hashprints."""
     sets = {name: read_manifest(data / f"{name}.csv") for name in ("live", "stage", "clips", "covers", "noisy")}
     for name in ("live", "stage", "clips") if clips_only else sets:
         yield name, sets[name], Trial()
