@@ -43,3 +43,10 @@ def trials(data: Path, distractors: Path | None, *, clips_only: bool = False) ->
                 str(path) for folder in ("debian", origin) for path in sorted((distractors / folder).glob("*.wav"))
             ]
             yield f"{name}, 1,000 more tracks", sets[name], Trial(distractors=files)
+
+    # Clean clips resemble wrong songs more than noisy ones do, and a user's first library is small.
+    for seconds, size in ((4, 5), (10, 5), (10, 2), (25, 5)):
+        for first in range(0, len(references), size):
+            few = references[first : first + size]
+            cut = [replace(each, duration=seconds) for each in excerpts[::2] if each.work in {one.work for one in few}]
+            yield f"clean, {seconds} s, {size} tracks", few + cut, Trial()

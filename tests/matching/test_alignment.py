@@ -27,12 +27,10 @@ def plain_end_scores(similarity, penalty):
 def test_the_kernels_equal_their_plain_twins(seed):
     rng = np.random.default_rng(seed)
     keys = rng.uniform(-0.5, 1, (3, *rng.integers(1, 20, 2))).astype(np.float32)
-    forwards, backwards = (np.array([plain_end_scores(each[::step], 0.2) for each in keys]) for step in (1, -1))
-    np.testing.assert_allclose(end_scores(keys[0], 0.2, False), forwards[0], atol=1e-5)
-    places, scores, luck = best_places(keys, 0.2, 2)
-    assert (scores[0], forwards[tuple(places[0])], luck) == pytest.approx(
-        (forwards.max(), forwards.max(), backwards.max()), abs=1e-5
-    )
+    ends = np.array([plain_end_scores(each, 0.2) for each in keys])
+    np.testing.assert_allclose(end_scores(keys[0], 0.2), ends[0], atol=1e-5)
+    places, scores = best_places(keys, 0.2, 1)
+    np.testing.assert_allclose([scores, ends[tuple(places.T)]], [[*ends.max(axis=1), ends.max()]] * 2, atol=1e-5)
     assert best_path(keys[0], 0.2)[0] == pytest.approx(plain_totals(keys[0], 0.2)[-1].max() / keys.shape[1], abs=1e-5)
 
 

@@ -21,51 +21,41 @@ def _advance(totals: Floats, last: Floats, before: Floats, row: Floats, last_row
 
 
 @kernel(fastmath=True)
-def end_scores(similarity: Floats, penalty: float, backwards: bool) -> Floats:
+def end_scores(similarity: Floats, penalty: float) -> Floats:
     """The best mean similarity of a path that puts the clip's last frame on each of the track's frames.
 
     `similarity` is (clip frames, track frames). Past the track's end come the paths that overhang it.
-    `backwards` takes the clip's frames in reverse, which shows what such music scores by luck.
     """
     n, m = similarity.shape
-    scores = np.empty(m + n - 1, np.float32)
-    totals = np.zeros((3, m + 2), np.float32)
-    step, at = (-1, n - 1) if backwards else (1, 0)
-    totals[0, 2:] = similarity[at]
+    scores, totals = np.empty(m + n - 1, np.float32), np.zeros((3, m + 2), np.float32)
+    totals[0, 2:] = similarity[0]
     for i in range(1, n):
-        scores[m + n - 1 - i] = totals[(i - 1) % 3, m + 1]
-        at += step
-        _advance(
-            totals[i % 3],
-            totals[(i - 1) % 3],
-            totals[(i + 1) % 3],
-            similarity[at],
-            similarity[at - step],
-            np.float32(penalty),
-        )
+        last, before = totals[(i - 1) % 3], totals[(i + 1) % 3]
+        scores[m + n - 1 - i] = last[m + 1]
+        _advance(totals[i % 3], last, before, similarity[i], similarity[i - 1], np.float32(penalty))
     scores[:m] = totals[(n - 1) % 3, 2:]
     scores *= np.float32(1 / n)
     return scores
 
 
 @kernel(fastmath=True)
-def best_places(similarities: Floats, penalty: float, count: int) -> tuple[NDArray[np.int64], Floats, float]:
-    """The `count` best distinct places over all keys, given (keys, clip frames, track frames).
+def best_places(similarities: Floats, penalty: float, count: int) -> tuple[NDArray[np.int64], Floats]:
+    """The best place in each key, then the `count` best distinct places over all keys.
 
-    Returns each one's (key, end frame), their scores, and the best score of the clip played backwards.
+    `similarities` is (keys, clip frames, track frames). Returns each place's (key, end frame), and their scores.
     """
     keys, n, m = similarities.shape
-    ends, backwards = np.empty((keys, m + n - 1), np.float32), np.float32(-1)
+    ends = np.empty((keys, m + n - 1), np.float32)
+    places, scores = np.empty((keys + count, 2), np.int64), np.empty(keys + count, np.float32)
     for key in range(keys):
-        ends[key] = end_scores(similarities[key], penalty, False)
-        for score in end_scores(similarities[key], penalty, True):
-            backwards = max(backwards, score)
-    places, scores, flat = np.empty((count, 2), np.int64), np.empty(count, np.float32), ends.ravel()
-    for rank in range(count):
-        key, end = divmod(argmax(flat), m + n - 1)
-        places[rank, 0], places[rank, 1], scores[rank] = key, end, ends[key, end]
+        ends[key] = end_scores(similarities[key], penalty)
+        end = argmax(ends[key])
+        places[key, 0], places[key, 1], scores[key] = key, end, ends[key, end]
+    for row in range(keys, keys + count):
+        key, end = divmod(argmax(ends.ravel()), m + n - 1)
+        places[row, 0], places[row, 1], scores[row] = key, end, ends[key, end]
         ends[key, max(end - n // 2, 0) : end + n // 2 + 1] = -1
-    return places, scores, float(backwards)
+    return places, scores
 
 
 @kernel(fastmath=True)

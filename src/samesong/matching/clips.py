@@ -31,7 +31,7 @@ class Place:
 @dataclass(frozen=True)
 class Scan:
     places: list[Place]
-    backwards: float  # the best score of the clip played backwards: what luck gives these two
+    in_each_key: list[Place]
 
 
 @dataclass(frozen=True)
@@ -59,14 +59,9 @@ class ClipAligner:
     def scan(self, outline: Floats) -> Scan:
         """The best few places in a whole track, which must have at least one frame of outline."""
         similarities = (self._outlines @ outline.reshape(len(outline), -1).T).reshape(len(KEYS), -1, len(outline))
-        places, scores, backwards = best_places(similarities, _SCAN_PENALTY, _PLACES_PER_TRACK)
-        return Scan(
-            [
-                Place(score, KEYS[key], 2 * end)
-                for (key, end), score in zip(places.tolist(), scores.tolist(), strict=True)
-            ],
-            backwards,
-        )
+        rows, scores = (each.tolist() for each in best_places(similarities, _SCAN_PENALTY, _PLACES_PER_TRACK))
+        places = [Place(score, KEYS[key], 2 * end) for (key, end), score in zip(rows, scores, strict=True)]
+        return Scan(places[len(KEYS) :], places[: len(KEYS)])
 
     def align(self, rows: NDArray[np.uint8], place: Place, weights: Mapping[str, float] = WEIGHTS) -> Alignment:
         """Aligns every channel at the full frame rate. `rows` are the whole track's packed frames."""

@@ -1,8 +1,8 @@
 """Finds every song in a long recording, deciding along its timeline.
 
-Pauses cut the recording into passages of music. Each passage is searched whole, so a song is named on all
-of its evidence. The tracks found share the passage out between them, and what none explains is searched
-again. A song that goes on across a pause, a jam or a cut is joined up.
+Pauses cut the recording into passages of music. Each passage is searched whole, so a song is named on all of its
+evidence; pauses are searched too, for records that have no tune. The tracks found share the passage out between
+them, and what none explains is searched again. A song that goes on across a pause, a jam or a cut is joined up.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -18,7 +18,7 @@ from samesong.systems.protocol import Candidate, Collection
 from samesong.systems.salience_encoder import SalienceEncoder
 
 _SYSTEM = Auto(recording_excerpts=30)
-_LONGEST_PASSAGE = 480.0  # seconds, like every constant here
+_LONGEST_PASSAGE, _LONGEST_PAUSE = 480.0, 45.0  # seconds, like every constant here
 _MARGIN = 2.0  # searched on each side of a passage, since a jingle has none to spare
 _LEAST_SEARCHED, _LEAST_VERSION, _LEAST_UNKNOWN = 2.5, 20.0, 30.0
 _VERSION_SLACK = 90.0  # by how much a performance may outlast its track at either end
@@ -39,20 +39,22 @@ def find_songs(blocks: Iterable[Samples], collection: Collection, heard: Callabl
     """Yields each song as soon as what follows shows that it has ended. `heard` is told the time reached."""
     tape = Tape([collection.encoder(kind) for kind in (SalienceEncoder, ChromaEncoder) if collection.has(kind)])
     held: list[Song] = []
+    decided = 0.0
     for _ in tape.play(blocks):
-        decided = tape.end - _LONGEST_BREAK
         for passage in tape.passages():
-            if passage.unfinished and passage.end - passage.start < _LONGEST_PASSAGE:
-                decided = min(decided, passage.start)
+            length = passage.end - passage.start
+            if passage.end <= decided + _MARGIN / 2:  # what was kept as a margin for the next search
+                continue
+            if passage.unfinished and length < (_LONGEST_PASSAGE if passage.tuneful else _LONGEST_PAUSE):
                 break
-            songs = _Parser(tape, collection).parse(passage)
+            songs, decided = _Parser(tape, collection).parse(passage), passage.end
             if passage.unfinished and len(songs) > 1 and songs[-1].start > passage.start + _LONGEST_PASSAGE / 2:
                 decided = songs.pop().start  # it will be searched again when more of it has been heard
-            else:
-                decided = max(decided, passage.end)
             for song in songs:
                 held = joined(held, song)
-        tape.release(decided - (0 if held and held[-1].end >= decided - _MARGIN else _MARGIN))
+            if passage.unfinished:
+                break
+        tape.release(decided - _MARGIN)
         if tape.ended or (held and decided - held[-1].end > _LONGEST_BREAK):
             waiting = 0
         else:  # the last song may go on, even after some unknown music
@@ -64,6 +66,8 @@ def find_songs(blocks: Iterable[Samples], collection: Collection, heard: Callabl
 
 def joined(held: list[Song], song: Song) -> list[Song]:
     """`held` and then `song`, made one with the song that it continues, if it does."""
+    if held and song.end < held[-1].end + 1:  # heard twice, in the margin between two searches
+        return held
     if held and song.start - held[-1].end <= _LONGEST_BREAK:
         last = held[-1]
         if song.found and len(held) > 1 and _may_be_a_jam(*held[-2:]) and _continues(held[-2], song):
@@ -83,10 +87,11 @@ def _continues(first: Song, second: Song) -> bool:
         return first.latest is second.found and second.start - first.end < 1
     if first.latest.track != second.found.track:
         return False
+    # A song that is taken from the top again is played twice.
+    begun_earlier = _track_start(second.found) < first.end - _LEAST_VERSION
     if first.latest.kind == second.found.kind == "recording":
-        return abs(_track_start(first.latest) - _track_start(second.found)) < 2  # else it is played again
-    # A band that stops and takes a song from the top plays it twice.
-    return second.start - first.end < 1 or _track_start(second.found) < first.end - _LEAST_VERSION
+        return begun_earlier or abs(_track_start(first.latest) - _track_start(second.found)) < 2
+    return begun_earlier or second.start - first.end < 1
 
 
 def _merged(first: Song, second: Song) -> Song:
@@ -107,6 +112,8 @@ class _Parser:
     def parse(self, passage: Passage) -> list[Song]:
         """Songs that tile the passage."""
         found = sorted(self._search(passage.start - _MARGIN, passage.end + _MARGIN, whole=True), key=Candidate.placed)
+        if not passage.tuneful:
+            return [Song(*self._extent(each), each, each) for each in found if each.kind == "recording"]
         if not found:
             return [Song(passage.start, passage.end)]
         songs = [Song(*self._extent(each), each, each) for each in found]

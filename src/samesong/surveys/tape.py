@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,10 +24,11 @@ _SETTLED_STEPS = 40
 
 @dataclass(frozen=True)
 class Passage:
-    """Music from `start` to `end` seconds. It is `unfinished` when it goes on past what has been heard."""
+    """From `start` to `end` seconds. It is `unfinished` when it may go on past what has been heard."""
 
     start: float
     end: float
+    tuneful: bool  # if not, it is talk, applause or silence; or rap, or drums
     unfinished: bool
 
 
@@ -76,13 +78,18 @@ class Tape:
             self._rows[encoder] = np.concatenate([self._rows.get(encoder, rows[:0]), rows])
 
     def passages(self) -> list[Passage]:
+        """Music and pauses in turn, covering all that is held."""
+        music = stretches_in_favour(self._gains, _CHANGE_COST)
+        edges = [0, *(edge for steps in music for edge in (steps.start, steps.stop)), len(self._gains)]
         return [
             Passage(
-                self.start + steps.start * STEP_SECONDS,
-                min(self.start + steps.stop * STEP_SECONDS, self.end),
-                not self.ended and steps.stop > len(self._gains) - _SETTLED_STEPS,
+                start=self.start + first * STEP_SECONDS,
+                end=min(self.start + stop * STEP_SECONDS, self.end),
+                tuneful=number % 2 == 1,
+                unfinished=not self.ended and stop > len(self._gains) - _SETTLED_STEPS,
             )
-            for steps in stretches_in_favour(self._gains, _CHANGE_COST)
+            for number, (first, stop) in enumerate(pairwise(edges))
+            if stop > first
         ]
 
     def clip(self, start: float, end: float) -> tuple[Piece, float]:

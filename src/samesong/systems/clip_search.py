@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
 
 import numpy as np
 
 from samesong.features.pieces import Piece
-from samesong.matching.clips import Alignment, ClipAligner, Place, Scan
+from samesong.matching.clips import KEYS, Alignment, ClipAligner, Place, Scan
 from samesong.matching.threads import threaded_map
 from samesong.systems.protocol import Candidate, Collection
 from samesong.systems.salience_encoder import SalienceEncoder
@@ -16,7 +15,7 @@ from samesong.systems.versions import track_outline
 _BEST_PLACES, _BEST_TRACKS = 110, 36
 _RIVALS = 10
 _STANDING_OUT = 0.11  # above the ordinary tracks' level, for a 10 s clip
-_RIVALS_BELOW_BACKWARDS = 0.03  # real rivals score at least this much less than the backwards scans
+_MOST_RIVALS_OVER_WRONG_KEYS = 1.25  # unrelated songs score about the same as the wrong keys
 _LEAST_LEVEL = 0.15  # only what is not music has rivals below this, and a ratio to them would mean nothing
 
 
@@ -31,30 +30,35 @@ def search_clip(
         return clip.cached((encoder, track), lambda: aligner.scan(track_outline(collection, encoder, track)))
 
     scans = dict(zip(tracks, threaded_map(scan, tracks), strict=True))
+
+    def align(track: int, place: Place) -> Alignment:
+        rows = collection.features(encoder, track)[:, :-1]
+        return clip.cached((encoder, track, place), lambda: aligner.align(rows, place))
+
     best: dict[int, Alignment] = {}
     for track, place in promising_places(scans):
-        rows = collection.features(encoder, track)[:, :-1]
-        alignment = clip.cached((encoder, track, place), partial(aligner.align, rows, place))
+        alignment = align(track, place)
         if track not in best or alignment.score > best[track].score:
             best[track] = alignment
     if not best:
         return []
 
+    # With too few other songs, or when all of them are this one, the best matches in the wrong keys are the rivals.
     rivals = rivals_level([each.score for each in best.values()], clip.seconds)
-    backwards = backwards_level([each.backwards for each in scans.values()])
-    length = math.log(clip.seconds / 10)
-
-    def evidence(score: float) -> tuple[str, tuple[float, ...]]:
-        if rivals is None or rivals > backwards:  # too few other songs, or all of them are this one
-            return "clip without rivals", ((score - backwards) * min(math.exp(length / 2), 1), backwards)
-        level = max(rivals, _LEAST_LEVEL)
-        return "clip", (score / level - 1, (score / level - 1) * length, length, level)
-
+    keys = [
+        align(*max(((track, scan.in_each_key[key]) for track, scan in scans.items()), key=lambda each: each[1].score))
+        for key in range(len(KEYS))
+    ]
+    wrong_keys = float(np.mean(sorted((each.score for each in keys), reverse=True)[1:7]))
+    name, level = "clip without rivals", wrong_keys
+    if rivals is not None and rivals < _MOST_RIVALS_OVER_WRONG_KEYS * wrong_keys:
+        name, level = "clip", rivals
+    level, length = max(level, _LEAST_LEVEL), math.log(clip.seconds / 10)
     candidates = []
     for track, alignment in best.items():
         tempo, start = alignment.tempo, alignment.start * encoder.hop_seconds
         tuning = encoder.tuning(features, 0) - encoder.tuning(collection.features(encoder, track), alignment.start)
-        calibration, values = evidence(alignment.score)
+        lead = alignment.score / level - 1
         candidates.append(
             Candidate(
                 track=track,
@@ -65,8 +69,8 @@ def search_clip(
                 reference_start=max(start, 0.0),
                 semitones=alignment.semitones + tuning,
                 tempo=tempo,
-                calibration=calibration,
-                evidence=values,
+                calibration=name,
+                evidence=(lead, lead * length, length, level),
             )
         )
     return candidates
@@ -90,9 +94,3 @@ def rivals_level(scores: Sequence[float], seconds: float) -> float | None:
     while len(ranked) >= _RIVALS and ranked[0] > np.mean(ranked[: 2 * _RIVALS][-_RIVALS // 2 :]) + margin:
         ranked.pop(0)
     return float(np.mean(ranked[:_RIVALS])) if len(ranked) >= _RIVALS else None
-
-
-def backwards_level(scores: Sequence[float]) -> float:
-    """A rougher level that needs no other song, from each track's best score for the clip played backwards."""
-    luckiest = sorted(scores, reverse=True)[: min(_RIVALS, math.ceil(len(scores) / 4))]
-    return float(np.mean(luckiest)) - _RIVALS_BELOW_BACKWARDS

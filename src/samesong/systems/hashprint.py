@@ -105,6 +105,7 @@ class Hashprint:
             for region, (agreement, spread, variant, offset) in zip(regions, found, strict=True):
                 start = (region.first + offset * step) * hop_seconds
                 prominence = agreement / max(spread, 1e-3)
+                strength = agreement * math.sqrt(seconds) * min(prominence / _LUCKY_PROMINENCE, 1)
                 candidate = Candidate(
                     track=region.track,
                     score=agreement,
@@ -114,7 +115,7 @@ class Hashprint:
                     reference_start=max(start, 0.0),
                     semitones=shifts[variant] * 12 / encoder.cqt.bins_per_octave,
                     calibration="hashprint",
-                    evidence=(agreement * math.sqrt(seconds), prominence, math.log(clip.seconds), size),
+                    evidence=(strength, math.log(clip.seconds), size),
                 )
                 candidates.append(candidate)
             return sorted(candidates, key=lambda candidate: -candidate.score)
@@ -137,6 +138,7 @@ class Hashprint:
 
 
 _RECORDING_AGREEMENT = 0.55  # versions stay below this; a noisy copy may too, and is then called a version
+_LUCKY_PROMINENCE = 5.5  # the best of many offsets stands this far out by luck; plain music agrees well everywhere
 _VOTE_FRAMES = 16
 _MOST_CODES = 100
 

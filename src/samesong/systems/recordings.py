@@ -17,10 +17,11 @@ from samesong.systems.protocol import Candidate, Collection
 
 _EXCERPT_FRAMES = 864  # 20 s: the most that is verified at once
 _VERIFIED_SECONDS = 3600  # of tracks, in the order of their votes
+_FAINT_FACTOR = 3  # a faint clip wins few votes, so if none is clear this many times as much is verified
 _MOST_CHANGE = 1.11
 _REFINING_PENALTY = 1.0  # what trying more pitches and tempi adds to a score by luck
 _HINT_PENALTY = 3.0  # more, since a hint already points at the same notes
-_FOLLOW_SCORE = 5.0
+_FOLLOW_SCORE, _CLEAR_SCORE = 5.0, 8.0
 _EDGE_SECONDS = 2.0
 
 
@@ -90,14 +91,18 @@ class RecordingSearch:
     def _unaltered(self, excerpt: _Excerpt, budget_seconds: float) -> list[_Fit]:
         keys, frames = self._encoder.query_keys(excerpt.magnitudes)
         asked, tracks, positions = self._collection.lookup(self._encoder, keys)
-        tally = vote(Hits(tracks, positions - frames[asked], frames[asked]), tolerance=1)
-        chosen = []
-        for track in tally.tracks.tolist():
-            if budget_seconds <= 0:
+        voted = vote(Hits(tracks, positions - frames[asked], frames[asked]), tolerance=1).tracks.tolist()
+        fits: list[_Fit] = []
+        spent = 0.0
+        for limit in (budget_seconds, _FAINT_FACTOR * budget_seconds):
+            chosen = []
+            while voted and spent < limit:
+                chosen.append(_Fit(voted.pop(0), excerpt, 0, 1, 1, 0))
+                spent += min(self._collection.seconds(chosen[-1].track), 300)  # one long tape must not use it all up
+            fits += threaded_map(self._anywhere, chosen)
+            if len(excerpt.magnitudes) < self._frames or any(fit.score > _CLEAR_SCORE for fit in fits):
                 break
-            chosen.append(_Fit(track, excerpt, 0, 1, 1, 0))
-            budget_seconds -= min(self._collection.seconds(track), 300)  # one long tape must not use it all up
-        return threaded_map(self._anywhere, chosen)
+        return fits
 
     def _anywhere(self, fit: _Fit) -> _Fit:
         """The best place in the whole track, at the fit's pitch and tempo."""
