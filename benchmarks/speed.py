@@ -1,6 +1,6 @@
 """Speed and memory, each as a ratio to a peer measured in the same run. Run it on an idle machine.
 
-python -m benchmarks.speed DATA DISTRACTORS [kernel] [network] [indexing] [queries] [long]
+python -m benchmarks.speed DATA DISTRACTORS [kernel] [network] [indexing] [queries] [setlist] [long]
 """
 
 import argparse
@@ -10,7 +10,9 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import wave
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 
 import faiss
@@ -96,21 +98,37 @@ def network(song: Path) -> None:
     print(f"salience network: {1024 * encoder.cqt.hop_seconds / fastest:.0f} times real time", flush=True)
 
 
-def queries(data: Path, songs: Sequence[Path], distractors: Path, scratch: Path) -> None:
+@cache
+def large_library(songs: Sequence[Path], distractors: Path, scratch: Path) -> Path:
     """The 200 tracks are the 80 covers, and 120 of four minutes joined from distractors."""
-    import wave
-
     parts, tracks = sorted((distractors / "noisy").glob("*.wav")), list(songs)
     for number in range(120):
         tracks.append(scratch / f"{number}.wav")
-        with wave.open(str(tracks[-1]), "wb") as joined:
-            joined.setparams((1, 2, 11025, 0, "NONE", ""))
+        with wave.open(str(tracks[-1]), "wb") as track:
+            track.setparams((1, 2, 11025, 0, "NONE", ""))
             for part in parts[4 * number : 4 * number + 4]:
-                joined.writeframes(part.read_bytes()[44:])
-    live, stage, noisy = (sorted((data / name).glob("*.opus"))[::5] for name in ("live", "stage", "noisy/queries"))
+                track.writeframes(part.read_bytes()[44:])
     with Library(scratch / "library") as library:
         library.index(tracks, systems="hashprint")
-        print(f"library: {library.info()}", flush=True)
+    return library.path
+
+
+def setlist(songs: Sequence[Path], library: Path, scratch: Path) -> None:
+    tape = joined(songs, 7200, scratch / "show.mp3")
+    decoding = timed(lambda: ffmpeg_decode(tape))
+    for recording in (joined(songs, 720, scratch / "short.mp3"), tape):
+        command = [sys.executable, "-m", "samesong", "setlist", recording, "--library", library]
+        wall, cpu = timed(
+            lambda command=command: print(f"setlist of {command[4].name}: {peak_megabytes(command):.0f} MB")
+        )
+    show("a setlist of two hours, against ffmpeg", wall, decoding[0], "s")
+    show("the same in CPU time", cpu, decoding[1], "s CPU")
+
+
+def queries(data: Path, songs: Sequence[Path], large: Path, scratch: Path) -> None:
+    """audfprint holds only 20 of the 200 tracks, which favours it."""
+    live, stage, noisy = (sorted((data / name).glob("*.opus"))[::5] for name in ("live", "stage", "noisy/queries"))
+    with Library(large) as library:
         sparse, dense = Audfprint(), Audfprint(100)
         sparse.index(songs[:20])
         dense.index(songs[:20])
@@ -133,16 +151,6 @@ def queries(data: Path, songs: Sequence[Path], distractors: Path, scratch: Path)
             median_wall(ffmpeg_decode, whole),
             "s",
         )
-
-        tape = joined(songs, 7200, scratch / "show.mp3")
-        decoding = timed(lambda: ffmpeg_decode(tape))
-        for recording in (joined(songs, 720, scratch / "short.mp3"), tape):
-            command = [sys.executable, "-m", "samesong", "setlist", recording, "--library", library.path]
-            wall, cpu = timed(
-                lambda command=command: print(f"setlist of {command[4].name}: {peak_megabytes(command):.0f} MB")
-            )
-        show("a setlist of two hours, against ffmpeg", wall, decoding[0], "s")
-        show("the same in CPU time", cpu, decoding[1], "s CPU")
 
         imports = [sys.executable, "-c", "import av, numba, faiss, onnxruntime"]
         baseline = median_wall(lambda _: subprocess.run(imports, check=True), live[:5])
@@ -212,14 +220,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("distractors", type=Path)
-    parser.add_argument("parts", nargs="*", default=["kernel", "network", "indexing", "queries", "long"])
+    parser.add_argument("parts", nargs="*", default=["kernel", "network", "indexing", "queries", "setlist", "long"])
     arguments = parser.parse_args()
-    songs, scratch = sorted(arguments.data.glob("covers/*/*.mp3")), Path(tempfile.mkdtemp())
+    songs, scratch = tuple(sorted(arguments.data.glob("covers/*/*.mp3"))), Path(tempfile.mkdtemp())
     parts = {
         "kernel": kernel,
         "network": lambda: network(songs[0]),
         "indexing": lambda: indexing(songs[::4], scratch),
-        "queries": lambda: queries(arguments.data, songs, arguments.distractors, scratch),
+        "queries": lambda: queries(
+            arguments.data, songs, large_library(songs, arguments.distractors, scratch), scratch
+        ),
+        "setlist": lambda: setlist(songs, large_library(songs, arguments.distractors, scratch), scratch),
         "long": lambda: long(songs, scratch),
     }
     print(f"{os.cpu_count()} cores\n| | ours | theirs | ratio |")

@@ -13,8 +13,9 @@ def test_the_two_front_ends_agree(play, settings):
     samples = play(0, start=3, seconds=5)
     fast, batched = cqt(samples, settings), cqt(samples, settings, front_end="nnaudio")
     assert fast.shape == batched.shape
+    # Their halving filters ring differently at the cut ends, which shows only in nearly empty bins.
     levels = np.linalg.norm(fast, axis=0)
-    np.testing.assert_array_less(np.linalg.norm(fast - batched, axis=0), 0.02 * levels + 0.002 * levels.mean())
+    np.testing.assert_array_less(np.linalg.norm(fast - batched, axis=0), 0.02 * levels + 0.001 * levels.max())
 
 
 @pytest.mark.parametrize("bin", [0, 23, 24, 61, 120])

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from samesong.matching.alignment import best_path, best_places, end_scores
+from samesong.matching.recurrence import local_alignment, local_scores
 
 
 def plain_totals(similarity, penalty):
@@ -39,3 +40,12 @@ def test_a_planted_path_is_traced(tempo):
     similarity, path = np.zeros((20, 60), np.float32), (7 + tempo * np.arange(20)).astype(int)
     similarity[np.arange(20), path] = 1
     assert np.abs(best_path(similarity, 0.1)[1] - path).max() <= 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_local_scores_are_those_of_the_traced_alignment(seed):
+    rng = np.random.default_rng(seed)
+    gains = rng.normal(-0.2, 1, (3, *rng.integers(1, 40, 2))).astype(np.float32)
+    np.testing.assert_allclose(
+        local_scores(gains, 0.3), [local_alignment(each, warp=0.3).score for each in gains], atol=1e-4
+    )

@@ -1,5 +1,7 @@
 """The `samesong` command. Each command parses, calls and shows."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -50,6 +52,9 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Runs the command. No traceback reaches a user, unless `SAMESONG_DEBUG` is set."""
+    # Imports make many objects and no garbage: collecting so often, and again at exit, is a tenth of a cold query.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -71,7 +71,9 @@ class ClipAligner:
         track = np.zeros((stop - first, salience.SIZE), np.float32)
         held = salience.unpacked(rows[max(first, 0) : stop])
         track[max(-first, 0) :][: len(held)] = held
-        layers = np.stack([clip[:, span] @ track[:, span].T for span in CHANNELS.values()])
+        layers = np.empty((len(CHANNELS), len(clip), len(track)), np.float32)
+        for layer, span in zip(layers, CHANNELS.values(), strict=True):
+            np.matmul(clip[:, span], track[:, span].T, out=layer)
         score, path = best_path(
             sum(weights[name] * layer for name, layer in zip(CHANNELS, layers, strict=True)), _PATH_PENALTY
         )

@@ -65,7 +65,8 @@ def best_offset(queries: Words, reference: Words, bits: int) -> tuple[float, flo
     for row in range(len(queries)):
         totals = correlate(queries[row], reference, bits)
         for i in range(len(totals)):
-            squares += totals[i] * totals[i]
+            total = np.int64(np.int32(totals[i]))  # AVX2 multiplies only 32-bit numbers
+            squares += total * total
         top = argmax(totals)
         if totals[top] > best:
             best, variant, offset = totals[top], row, top - n + 1

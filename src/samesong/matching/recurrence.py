@@ -42,6 +42,24 @@ def local_alignment(gains: Matrix, *, warp: float) -> Path:
     return _path(totals, last, _trace_sums(totals, np.float32(warp), np.float32(0), *last))
 
 
+@kernel(fastmath=True)
+def local_scores(gains: NDArray[np.float32], warp: float) -> NDArray[np.float32]:
+    """The score of `local_alignment` for each matrix of a stack, faster since it keeps no path."""
+    count, rows, columns = gains.shape
+    scores, cost = np.zeros(count, np.float32), np.float32(warp)
+    for which in range(count):
+        totals, best = np.zeros((3, columns + 2), np.float32), np.zeros(columns, np.float32)
+        for i in range(rows):
+            gain, total, up, up_two = gains[which, i], totals[i % 3, 2:], totals[(i + 2) % 3], totals[(i + 1) % 3]
+            for j in range(columns):
+                total[j] = max(max(up[j + 1], max(up[j], up_two[j + 1]) - cost) + gain[j], np.float32(0))
+            for j in range(columns):
+                best[j] = max(best[j], total[j])
+        for j in range(columns):
+            scores[which] = max(scores[which], best[j])
+    return scores
+
+
 def dtw(similarity: Matrix, *, warp: float = 0.1) -> Path:
     """Subsequence DTW: the whole shorter side against any stretch of the longer.
 

@@ -7,7 +7,7 @@ import numpy as np
 from samesong.features.salience import Floats, halved
 from samesong.matching.clips import KEYS
 from samesong.matching.csm import windows
-from samesong.matching.recurrence import local_alignment
+from samesong.matching.recurrence import local_alignment, local_scores
 from samesong.matching.versions import Stretch
 
 _WINDOW_FRAMES = 1300  # 8 minutes of a track at a time, which bounds memory
@@ -40,8 +40,9 @@ class SongAligner:
         leads = []
         for window in windows(len(outline), _WINDOW_FRAMES):
             sketch = _flat(self._sketch(outline[window]))
-            gains = (self._sketches @ sketch.T).reshape(len(KEYS), -1, len(sketch)) - np.float32(0.25)
-            scores = [local_alignment(each, warp=0.2).score for each in gains]
+            gains = (self._sketches @ sketch.T).reshape(len(KEYS), -1, len(sketch))
+            gains -= 0.25
+            scores = local_scores(gains, 0.2).tolist()
             key = int(np.argmax(scores))
             leads.append(Lead(_beyond_luck(scores[key], gains[key], warp=0.2), KEYS[key], range(len(outline))[window]))
         return max(leads, key=lambda lead: lead.score)
@@ -62,7 +63,7 @@ class SongAligner:
 
 def _beyond_luck(score: float, gains: Floats, *, warp: float) -> float:
     """Two songs that vamp on the same chords also align when one is played backwards, so that is taken off."""
-    return float((score - 0.7 * local_alignment(gains[::-1].copy(), warp=warp).score) / gains.size**0.25)
+    return float((score - 0.7 * local_scores(gains[None, ::-1].copy(), warp)[0]) / gains.size**0.25)
 
 
 def standardised(similarity: Floats) -> Floats:

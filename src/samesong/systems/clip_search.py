@@ -36,8 +36,8 @@ def search_clip(
         return clip.cached((encoder, track, place), lambda: aligner.align(rows, place))
 
     best: dict[int, Alignment] = {}
-    for track, place in promising_places(scans):
-        alignment = align(track, place)
+    places = promising_places(scans)
+    for (track, _), alignment in zip(places, threaded_map(lambda each: align(*each), places), strict=True):
         if track not in best or alignment.score > best[track].score:
             best[track] = alignment
     if not best:

@@ -70,8 +70,8 @@ class _Region(NamedTuple):
 class Hashprint:
     encoder: HashprintEncoder = field(default_factory=HashprintEncoder)
     shifts: int = 4  # quarter tones searched to each side
-    downsample: int = 3  # the paper's B
-    rescored: int = 20  # the paper's L
+    downsample: int = 4  # the paper's B
+    rescored: int = 12  # the paper's L
     shortlist_above_tracks: int = 1000
     shortlisted: int = 300
 

@@ -34,6 +34,8 @@ class Candidate:
 
     def later(self, seconds: float) -> "Candidate":
         """The same, for a query that starts `seconds` into its file."""
+        if not seconds:
+            return self
         start, end = (None if time is None else time + seconds for time in (self.query_start, self.query_end))
         return replace(self, query_start=start, query_end=end)
 
