@@ -6,6 +6,8 @@ from samesong.audio.samples import SAMPLE_RATE
 from samesong.systems.asking import Query
 from samesong.systems.auto import Auto
 from samesong.systems.clip_search import rivals_level
+from samesong.systems.confidence import Calibration
+from samesong.systems.protocol import Candidate
 from samesong.systems.stored import in_memory
 
 
@@ -130,3 +132,10 @@ def test_another_band_in_strict_time_is_not_the_recording(library, play, semiton
     for number in range(3):
         best = ask(library, play(number, band=1, semitones=semitones, tempo=tempo, start=5, seconds=12)).best
         assert (best.kind, best.title) == ("version", f"song{number}")
+
+
+def test_a_recording_that_is_not_named_does_not_outrank_a_faint_version():
+    odds = dict.fromkeys(("clip", "recording"), Calibration(weights=[1], bias=0, threshold=0))
+    faint = Candidate(track=1, score=0.3, kind="version", calibration="clip", evidence=(-4,))
+    lucky = Candidate(track=2, score=5.2, kind="recording", calibration="recording", evidence=(-2,))
+    assert [each.track for each in Auto.decide([faint, lucky], odds)] == [1]

@@ -74,9 +74,12 @@ class Auto:
         best = {track: judged(each, calibrations) for track, each in versions.items()}
         for found in (each for each in findings if each.kind == "recording"):
             recording, version = judged(found, calibrations), best.get(found.track)
+            # Of many tracks, some always come near the bar by luck, and would push a faint version down the list.
+            if versions and not recording.accepted:
+                continue
             if version is None:
                 best[found.track] = recording
-            elif recording.accepted and not _is_explained_by(versions[found.track], found):
+            elif not _is_explained_by(versions[found.track], found):
                 best[found.track] = replace(recording, score=recording.score + max(version.score, 0))
         return sorted(best.values(), key=lambda each: -each.score)
 
