@@ -58,7 +58,7 @@ def _sweep(
     levels: NDArray[np.float32],
     opening: NDArray[np.float32],
     bell: NDArray[np.float32],
-    decay: float,
+    decay: np.float32,
     most: int,
 ) -> Peaks:
     frames, bins = levels.shape

@@ -75,7 +75,7 @@ class ClipAligner:
         for layer, span in zip(layers, CHANNELS.values(), strict=True):
             np.matmul(clip[:, span], track[:, span].T, out=layer)
         score, path = best_path(
-            sum(weights[name] * layer for name, layer in zip(CHANNELS, layers, strict=True)), _PATH_PENALTY
+            np.asarray(sum(weights[name] * layer for name, layer in zip(CHANNELS, layers, strict=True))), _PATH_PENALTY
         )
         beside = (path[:, None] + np.arange(-BAND_FRAMES, BAND_FRAMES + 1)).clip(0, len(track) - 1)
         rows_about_middle = np.arange(len(clip)) - (len(clip) - 1) / 2

@@ -66,7 +66,7 @@ def best_offset(queries: Words, reference: Words, bits: int) -> tuple[float, flo
         totals = correlate(queries[row], reference, bits)
         for i in range(len(totals)):
             total = np.int64(np.int32(totals[i]))  # AVX2 multiplies only 32-bit numbers
-            squares += total * total
+            squares += int(total * total)
         top = argmax(totals)
         if totals[top] > best:
             best, variant, offset = totals[top], row, top - n + 1

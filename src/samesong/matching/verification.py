@@ -45,8 +45,8 @@ def best_warp(
     energy: Floats,
     frames: Ints,
     bins: Ints,
-    pitches: NDArray[np.float64],
-    tempi: NDArray[np.float64],
+    pitches: NDArray[np.floating],
+    tempi: NDArray[np.floating],
     centre: float,
     reach: int,
 ) -> tuple[float, float, float, float]:
