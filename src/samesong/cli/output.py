@@ -1,7 +1,6 @@
 """Writing to the terminal. Tags and file names are always shown as plain text."""
 
 import json
-import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,13 +10,11 @@ import typer
 
 from samesong import Problem, Progress
 from samesong.indexing.indexer import ProgressHook
-
-# Control characters, lone surrogates and the marks that reverse the direction of text.
-_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+from samesong.tasks.text import UNSAFE
 
 
 def plain(text: str) -> str:
-    return _UNSAFE.sub(lambda found: found.group().encode("unicode_escape").decode(), text)
+    return UNSAFE.sub(lambda found: found.group().encode("unicode_escape").decode(), text)
 
 
 def counted(count: int, noun: str) -> str:

@@ -72,10 +72,14 @@ def _copies(track: int, collection: Collection) -> Iterable[int]:
             yield other
 
 
-def _connected(items: Sequence[int], pairs: Iterable[tuple[int, int]]) -> list[list[int]]:
+def _connected(
+    items: Sequence[int],
+    pairs: Iterable[tuple[int, int]],
+    may_join: Callable[[list[int], list[int]], bool] = lambda *_: True,
+) -> list[list[int]]:
     sets = {item: [item] for item in items}
     for one, other in pairs:
-        if sets[one] is not sets[other]:
+        if sets[one] is not sets[other] and may_join(sets[one], sets[other]):
             joined = sorted(sets[one] + sets[other])
             sets.update(dict.fromkeys(joined, joined))
     return [members for item, members in sets.items() if item == members[0]]
@@ -90,11 +94,10 @@ def cluster(count: int, links: Links) -> list[list[int]]:
     >>> cluster(4, {(0, 1): 9.0, (2, 3): 7.0, (1, 2): 6.0})
     [[0, 1], [2, 3]]
     """
-    groups = {item: [item] for item in range(count)}
-    for (one, other), odds in sorted(links.items(), key=lambda link: -link[1]):
-        if odds > 0 and groups[one] is not groups[other]:
-            between = [links.get((min(pair), max(pair)), -np.inf) for pair in product(groups[one], groups[other])]
-            if np.clip(between, -_MOST_WEIGHT, _MOST_WEIGHT).sum() > 0:
-                joined = sorted(groups[one] + groups[other])
-                groups.update(dict.fromkeys(joined, joined))
-    return [members for item, members in groups.items() if item == members[0]]
+
+    def in_favour(ones: list[int], others: list[int]) -> bool:
+        between = [links.get((min(pair), max(pair)), -np.inf) for pair in product(ones, others)]
+        return bool(np.clip(between, -_MOST_WEIGHT, _MOST_WEIGHT).sum() > 0)
+
+    strongest_first = sorted((pair for pair in links if links[pair] > 0), key=lambda pair: -links[pair])
+    return _connected(range(count), strongest_first, in_favour)

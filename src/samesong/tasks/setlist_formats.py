@@ -8,6 +8,7 @@ from dataclasses import astuple, fields
 from pathlib import Path
 
 from samesong.results import SetlistEntry
+from samesong.tasks.text import UNSAFE
 
 UNKNOWN = "Unknown song"
 Entries = Iterable[SetlistEntry]
@@ -15,7 +16,7 @@ Entries = Iterable[SetlistEntry]
 
 def one_line(text: str) -> str:
     """Without control characters, marks of direction, or anything that is not Unicode."""
-    return re.sub("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]+", " ", text).strip()
+    return re.sub(f"{UNSAFE.pattern}+", " ", text).strip()
 
 
 def label(entry: SetlistEntry) -> str:
