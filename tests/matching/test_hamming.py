@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from samesong.matching.hamming import best_offset, correlate
+from samesong.matching.hamming import best_offset, correlate, warp
 from samesong.matching.neighbours import best_offsets
 
 
@@ -24,7 +24,36 @@ def test_the_kernels_equal_their_plain_twins(seed):
     variant, place = np.unravel_index(totals.argmax(), totals.shape)
     scale = 64 * np.sqrt(n * min(n, m))
     spread = np.sqrt((totals**2).sum() / (3 * max(n, m))) / scale
-    assert best_offset(queries, reference, 64) == pytest.approx((totals.max() / scale, spread, variant, place - n + 1))
+    expected = totals.max() / scale, spread, variant, place - n + 1
+    assert best_offset(queries, reference, 64, None) == pytest.approx(expected)
+
+
+def plain_warp(query, reference, bits, penalty):
+    n, m = len(query), len(reference)
+    gains = np.pad(bits - 2 * np.bitwise_count(query[:, None] ^ reference).astype(int), ((0, 2), (n - 1, 2)))
+    totals = np.zeros_like(gains)
+    for i in reversed(range(n)):
+        steps = totals[i + 1, 1:-1], totals[i + 1, 2:] - penalty, gains[i + 1, :-2] + totals[i + 2, 1:-1] - penalty
+        totals[i, :-2] = gains[i, :-2] + np.max(steps, axis=0)
+    return totals[0, : n + m - 1]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_warping_equals_its_plain_twin_and_at_a_high_penalty_is_correlation(seed):
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(1, rng.choice([6, 70]), 2)
+    bits, penalty = int(rng.choice([8, 64])), int(rng.choice([0, 5]))
+    query, reference = words(rng, n) >> np.uint64(64 - bits), words(rng, m) >> np.uint64(64 - bits)
+    np.testing.assert_array_equal(warp(query, reference, bits, penalty), plain_warp(query, reference, bits, penalty))
+    np.testing.assert_array_equal(warp(query, reference, bits, 10_000), plain_correlate(query, reference, bits))
+
+
+@pytest.mark.parametrize("tempo", [0.5, 0.8, 1.3, 2])
+def test_warping_follows_a_query_from_half_to_twice_the_tempo(tempo):
+    reference = words(np.random.default_rng(0), 200)
+    query = reference[50 + (tempo * np.arange(40)).astype(int)]
+    agreement, _, _, offset = best_offset(query[None], reference, 64, 0)
+    assert (agreement, offset) == (1, 50)
 
 
 @pytest.mark.parametrize(
@@ -32,7 +61,7 @@ def test_the_kernels_equal_their_plain_twins(seed):
 )
 def test_a_query_may_overhang_either_end_or_both(first, stop, agreement):
     tape = words(np.random.default_rng(0), 400)
-    found = best_offset(tape[None, first:stop].copy(), tape[100:200], 64)
+    found = best_offset(tape[None, first:stop].copy(), tape[100:200], 64, None)
     assert (found[0], found[3]) == (pytest.approx(agreement), first - 100)
 
 

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from samesong.audio.samples import SAMPLE_RATE
+from samesong.errors import UsageError
 from samesong.features.hashprint import context_scatter, hashprints, principal_filters
 from samesong.features.pieces import Piece
 from samesong.systems.hashprint import Hashprint, HashprintEncoder
+from samesong.systems.registry import make_system
 from samesong.systems.stored import in_memory
 
 
@@ -49,6 +51,31 @@ def test_a_clip_longer_than_its_track_is_placed(library, play):
 def test_an_unknown_song_gets_none_with_guesses(library, play):
     result = ask(library, play(9, start=5, seconds=8))
     assert (result.verdict, len(result.matches)) == ("none", 5)
+
+
+def test_dtw_places_a_clip_a_quarter_faster_where_correlation_drifts(play):
+    clip = Piece(play(2, tempo=1.25, start=12, seconds=12))
+    with in_memory([HashprintEncoder()], [play(1), play(2)]) as collection:
+        warped, straight = (Hashprint(matcher=each).rank(clip, collection)[0] for each in ("dtw", "correlation"))
+    assert (warped.track, warped.reference_start) == (2, pytest.approx(12, abs=0.4))
+    assert warped.score > 1.5 * straight.score
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("matcher", "viterbi"),
+        ("shifts", -1),
+        ("downsample", 0),
+        ("rescored", -1),
+        ("warp_penalty", -0.1),
+        ("encoder.lag_seconds", 0.01),
+        ("encoder.filters", np.zeros((8, 121, 65), np.float32)),
+    ],
+)
+def test_an_impossible_setting_is_refused_by_name(name, value):
+    with pytest.raises(UsageError, match=name.removeprefix("encoder.")):
+        make_system("hashprint", {name: value})
 
 
 def test_the_faiss_shortlist_gives_the_exhaustive_answer(play):

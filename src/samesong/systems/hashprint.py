@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from samesong.errors import UsageError
 from samesong.features import hashprint as steps
 from samesong.features.cqt import CqtSettings
 from samesong.features.pieces import Piece
@@ -33,6 +34,12 @@ class HashprintEncoder(CodeEncoder, LearningEncoder):
     code_words: int = 4
     code_spacing: int = 8
     code_hop: int = 8
+
+    def __post_init__(self) -> None:
+        if not self.cqt.hop_seconds / 2 < self.lag_seconds < math.inf:
+            raise UsageError(f"lag_seconds must come to a frame ({self.cqt.hop_seconds:.3f} s) or more")
+        if self.filters.ndim != 3 or not 1 <= self.filters.shape[2] <= 64:
+            raise UsageError(f"filters must be (context frames, bins, 1 to 64 bits), not {self.filters.shape}")
 
     def spectrogram(self, piece: Piece) -> NDArray[np.float32]:
         return steps.log_spectrogram(piece.cqt(self.cqt), floor=self.floor)
@@ -72,8 +79,19 @@ class Hashprint:
     shifts: int = 4  # quarter tones searched to each side
     downsample: int = 4  # the paper's B
     rescored: int = 12  # the paper's L
+    matcher: Literal["correlation", "dtw"] = "correlation"
+    warp_penalty: float = 0.0  # what DTW pays for a step off the diagonal; a word that agrees wholly earns 1
     shortlist_above_tracks: int = 1000
     shortlisted: int = 300
+
+    def __post_init__(self) -> None:
+        if self.matcher not in {"correlation", "dtw"}:
+            raise UsageError(f"there is no matcher {self.matcher!r}: choose from correlation, dtw")
+        for name, least in (("shifts", 0), ("downsample", 1), ("rescored", 0)):
+            if getattr(self, name) < least:
+                raise UsageError(f"{name} must be at least {least}")
+        if not 0 <= self.warp_penalty <= 100:
+            raise UsageError("warp_penalty must be from 0 to 100")
 
     def encoders(self) -> tuple[HashprintEncoder]:
         return (self.encoder,)
@@ -97,10 +115,11 @@ class Hashprint:
             return []
         bits, hop_seconds = encoder.filters.shape[2], encoder.cqt.hop_seconds
         seconds, size = queries.shape[1] * hop_seconds, size_evidence(len(collection))
+        penalty = round(self.warp_penalty * bits) if self.matcher == "dtw" else None
 
         def search(regions: list[_Region], step: int) -> list[Candidate]:
             sparse = np.ascontiguousarray(queries[:, ::step])
-            found = threaded_map(lambda region: best_offset(sparse, region.words[::step].copy(), bits), regions)
+            found = threaded_map(lambda each: best_offset(sparse, each.words[::step].copy(), bits, penalty), regions)
             candidates = []
             for region, (agreement, spread, variant, offset) in zip(regions, found, strict=True):
                 start = (region.first + offset * step) * hop_seconds
