@@ -123,6 +123,29 @@ class Decoder:
         duration = self._container.duration
         return duration / av.time_base if duration and duration > 0 else None
 
+    @property
+    def codec(self) -> str:
+        """FFmpeg's name for it."""
+        return self._stream.codec_context.name
+
+    @property
+    def codec_config(self) -> bytes:
+        """What the container holds to set up a decoder, if anything."""
+        return self._stream.codec_context.extradata or b""
+
+    @property
+    def channels(self) -> int:
+        return self._stream.codec_context.channels
+
+    def packets(self) -> Iterator["av.Packet[Any]"]:
+        """The audio undecoded. Unlike `frames`, it passes over no damage. This uses up the file."""
+        try:
+            yield from (packet for packet in self._container.demux(self._stream) if packet.size)
+        except (av.FFmpegError, OSError) as error:
+            raise AudioError(f"{self.name} cannot be read: {error.strerror}") from None
+        except IndexError:
+            return  # as in `frames`
+
     def blocks(self, *, start: float = 0.0, duration: float | None = None) -> Iterator[Samples]:
         """Yields the audio from `start` for `duration` (seconds), a few seconds at a time."""
         first = round(start * SAMPLE_RATE)
@@ -176,6 +199,28 @@ class Decoder:
                 raise AudioError(f"{self.name} cannot be read: {error.strerror}") from None
             else:
                 return
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """A stretch (seconds) of a source that can be read again. An open file's audio begins at byte `position`."""
+
+    source: Source
+    start: float = 0.0
+    duration: float | None = None
+    position: int = 0
+
+    @classmethod
+    def of(cls, source: Source, start: float = 0.0, duration: float | None = None) -> Self | None:
+        """None for a pipe, which gives its bytes only once. Call it before an open file is read."""
+        if isinstance(source, str | os.PathLike):
+            return cls(source, start, duration) if os.path.isfile(source) else None  # noqa: PTH113 - it never raises
+        return cls(source, start, duration, source.tell()) if source.seekable() else None
+
+    def opened(self) -> Decoder:
+        if not isinstance(self.source, str | os.PathLike):
+            self.source.seek(self.position)
+        return Decoder(self.source)
 
 
 def _must_be_spooled(file: BinaryIO) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import soxr
 from numpy.typing import NDArray
 
-from samesong.audio.decoding import Decoder, Source, load, source_name, too_long
+from samesong.audio.decoding import Decoder, Excerpt, Source, load, source_name, too_long
 from samesong.audio.samples import SAMPLE_RATE, Samples, to_mono
 from samesong.errors import AudioError, UsageError
 
@@ -19,6 +19,11 @@ Audio = Source | NDArray[Any]
 
 def audio_name(audio: Audio) -> str | None:
     return None if isinstance(audio, np.ndarray) else source_name(audio)
+
+
+def audio_excerpt(audio: Audio, start: float, duration: float | None) -> Excerpt | None:
+    """The way back to the file, if `audio` is one that can be read twice. Call it before `read_audio`."""
+    return None if isinstance(audio, np.ndarray) else Excerpt.of(_source(audio), start, duration)
 
 
 def read_audio(

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from samesong.audio.decoding import Excerpt
 from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.features.cqt import CqtSettings, cqt
 
@@ -20,12 +21,16 @@ class Piece:
 
     `start` is where `samples` begins in the recording. `own` is the range of the recording's samples that
     this piece answers for. Transforms are cached, so encoders that want the same one share it.
+    `origin` is the stretch of a file that a whole clip was decoded from, if only its level has changed since.
     """
 
-    def __init__(self, samples: Samples, start: int = 0, own: range | None = None) -> None:
+    def __init__(
+        self, samples: Samples, start: int = 0, own: range | None = None, *, origin: Excerpt | None = None
+    ) -> None:
         self.samples = samples
         self.start = start
         self.own = range(start, start + len(samples)) if own is None else own
+        self.origin = origin
         self._cache: dict[Hashable, Any] = {}
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from samesong.audio.decoding import Decoder, Tags
+from samesong.audio.decoding import Decoder, Excerpt, Tags
 from samesong.errors import AudioError
 from samesong.store.records import EncoderRecord, FileState, artist_key
 from samesong.systems.encoder import Encoder, Features, encode_stream
@@ -37,7 +37,8 @@ def analyse(encoders: Mapping[EncoderRecord, Encoder], job: FileJob) -> Analysis
             for record in encoders
             if record.id not in job.held and record.artist_key in {None, artist_key(tags.artist)}
         ]
-        features, seconds = encode_stream(decoder.blocks(), [encoders[record] for record in wanted])
+        chosen = [encoders[record] for record in wanted]
+        features, seconds = encode_stream(decoder.blocks(), chosen, Excerpt.of(job.path))
     _check_length(job.path, seconds)
     return Analysis(tags, seconds, {record.id: array for record, array in zip(wanted, features, strict=True)})
 

@@ -1,9 +1,11 @@
 """What happens to every query before and after a system ranks it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from samesong.audio.decoding import Excerpt
+from samesong.audio.inputs import Audio, audio_excerpt, read_audio
 from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.features.pieces import Piece
 from samesong.matching.threads import single_threaded_blas
@@ -23,7 +25,19 @@ class Query:
     start_seconds: float = 0.0
 
     @classmethod
-    def of(cls, samples: Samples, start_seconds: float = 0.0) -> "Query":
+    def read(
+        cls, audio: Audio, *, sample_rate: float | None = None, start: float = 0.0, duration: float | None = None
+    ) -> "Query":
+        """The query that `audio` holds for `duration` seconds from `start`."""
+        origin = audio_excerpt(audio, start, duration)
+        samples = read_audio(
+            audio, sample_rate=sample_rate, start=start, duration=duration, most_seconds=MOST_QUERY_SECONDS
+        )
+        return cls.of(samples, start, origin)
+
+    @classmethod
+    def of(cls, samples: Samples, start_seconds: float = 0.0, origin: Excerpt | None = None) -> "Query":
+        """`origin` is the stretch of a file that `samples` are, unaltered."""
         blocks = samples[: len(samples) // _BLOCK_SAMPLES * _BLOCK_SAMPLES].reshape(-1, _BLOCK_SAMPLES)
         levels = blocks.std(axis=1, dtype=np.float64)
         sounding = np.flatnonzero(levels > max(_SILENCE_SHARE * levels.max(initial=0), 1e-8))
@@ -32,7 +46,9 @@ class Query:
         first = int(sounding[0]) * _BLOCK_SAMPLES
         kept = samples[first : (sounding[-1] + 1) * _BLOCK_SAMPLES]
         scale = np.float32(0.1 / kept.std(dtype=np.float64))
-        return cls(Piece((kept - kept.mean()) * scale), start_seconds + first / SAMPLE_RATE)
+        if origin:
+            origin = replace(origin, start=origin.start + first / SAMPLE_RATE, duration=len(kept) / SAMPLE_RATE)
+        return cls(Piece((kept - kept.mean()) * scale, origin=origin), start_seconds + first / SAMPLE_RATE)
 
     def ask(self, system: System, collection: Collection) -> list[Candidate]:
         """The system's candidates, with times that count from the start of the user's file."""

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
+from samesong.audio.decoding import Excerpt
 from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.features.pieces import Piece, pieces
 
@@ -101,8 +102,33 @@ class KeyEncoder(Encoder):
         """A track's entries in the index: keys (entries,) and a number, usually a frame, for each."""
 
 
-def encode_stream(blocks: Iterable[Samples], encoders: Sequence[Encoder]) -> tuple[list[Features], float]:
-    """Runs every encoder over one pass through the audio. Returns their features and its length in seconds."""
+class PacketEncoder(Encoder):
+    """An encoder that reads a file's compressed packets where it can, and decoded samples where it cannot."""
+
+    @abstractmethod
+    def read(self, excerpt: Excerpt) -> tuple[Features, float] | None:
+        """The finished features and their length in seconds, or None if the audio must be decoded."""
+
+    def describe(self, clip: Piece) -> Features:
+        found = clip.cached((self, "packets"), lambda: self.read(clip.origin) if clip.origin else None)
+        return found[0] if found else super().describe(clip)
+
+
+def encode_stream(
+    blocks: Iterable[Samples], encoders: Sequence[Encoder], origin: Excerpt | None = None
+) -> tuple[list[Features], float]:
+    """Runs every encoder over the audio. Returns their features and its length in seconds.
+
+    `origin` is where `blocks` come from. They are not read if its packets serve every encoder.
+    """
+    read = [each.read(origin) if origin and isinstance(each, PacketEncoder) else None for each in encoders]
+    if (served := [found for found in read if found]) and len(served) == len(encoders):
+        return [features for features, _ in served], served[0][1]
+    rest, seconds = _encode_pieces(blocks, [each for each, found in zip(encoders, read, strict=True) if not found])
+    return [found[0] if found else rest.pop(0) for found in read], seconds
+
+
+def _encode_pieces(blocks: Iterable[Samples], encoders: Sequence[Encoder]) -> tuple[list[Features], float]:
     rows: list[list[Features]] = [[] for _ in encoders]
     end = 0
     for piece in pieces(blocks):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from samesong.audio.decoding import load
+from samesong.audio.decoding import Excerpt, load
 from samesong.audio.degradations import Degradation
 from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.errors import AudioError, ManifestError
@@ -97,8 +97,10 @@ def answers(
                 continue
             itself = set() if entry.role == "query" else {id for id, track in tracks.items() if track == entry}
             own = {id for id, track in tracks.items() if track.work == entry.work}
+            # A degraded query is no longer what its file's packets hold.
+            origin = None if trial.degradation else Excerpt.of(entry.path, entry.start, entry.duration)
             began = time.perf_counter()
-            query = Query.of(samples, entry.start)
+            query = Query.of(samples, entry.start, origin)
             ranked = query.ask(system, StoredCollection(store, snapshot, without=itself))
             seconds = time.perf_counter() - began
             left_out = None

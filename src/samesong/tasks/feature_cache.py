@@ -11,7 +11,7 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from samesong import __version__
-from samesong.audio.decoding import Decoder
+from samesong.audio.decoding import Decoder, Excerpt
 from samesong.errors import AudioError
 from samesong.indexing.files import file_state
 from samesong.indexing.indexer import ProgressHook
@@ -77,7 +77,8 @@ def _is_whole(file: Path) -> bool:
 def _analyse(encoders: Sequence[Encoder], job: _Job) -> None:
     with Decoder(job.path) as decoder:
         blocks = decoder.blocks(start=job.entry.start, duration=job.entry.duration)
-        arrays, seconds = encode_stream(blocks, [encoders[place] for place in job.files])
+        origin = Excerpt.of(job.path, job.entry.start, job.entry.duration)
+        arrays, seconds = encode_stream(blocks, [encoders[place] for place in job.files], origin)
     for file, features in zip(job.files.values(), arrays, strict=True):
         file.parent.mkdir(parents=True, exist_ok=True)
         partial_file = file.with_name(f"{os.getpid()}.partial.npz")

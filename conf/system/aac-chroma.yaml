@@ -1,0 +1,2 @@
+name: aac-chroma
+options: {}

@@ -1,0 +1,56 @@
+"""AAC's long-window MDCT of decoded samples, and chroma from any MDCT."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from samesong.errors import UsageError
+
+_C0_HERTZ = 16.352
+
+
+@dataclass(frozen=True)
+class MdctChromaSettings:
+    """Each bin adds its magnitude, to the power `exponent`, to the nearest pitch class."""
+
+    lowest_hertz: float = 100.0
+    highest_hertz: float = 2000.0
+    exponent: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (0 < self.lowest_hertz < self.highest_hertz and 0 < self.exponent <= 2):
+            raise UsageError("lowest_hertz must lie between 0 and highest_hertz, and exponent between 0 and 2")
+
+
+def mdct(samples: NDArray[np.float32], bins: int) -> NDArray[np.float32]:
+    """(frames, bins), under a sine window and at AAC's scale. Frame i is centred on sample i × `bins`."""
+    frames = -(-len(samples) // bins)
+    hops = np.pad(samples, (bins, frames * bins - len(samples))).reshape(-1, bins)
+    window = np.sin(np.pi * (np.arange(2 * bins) + 0.5) / (2 * bins)).astype(np.float32)
+    a, b = np.hsplit(hops[:-1] * window[:bins], 2)
+    c, d = np.hsplit(hops[1:] * window[bins:], 2)
+    folded = np.hstack([-c[:, ::-1] - d, a - b[:, ::-1]])
+    # What is left is a DCT-IV, which is an FFT of half the length between two rotations.
+    rotation = np.exp(-1j * np.pi * (np.arange(bins // 2) + 0.125) / bins).astype(np.complex64)
+    halves = np.fft.fft((folded[:, ::2] + 1j * folded[:, ::-2]) * rotation) * (2 * rotation)
+    folded[:, ::2], folded[:, ::-2] = halves.real, -halves.imag
+    return folded
+
+
+def mdct_chroma(
+    coefficients: NDArray[np.float32], sample_rate: int, settings: MdctChromaSettings
+) -> NDArray[np.float32]:
+    """(frames, channels, bins) to (frames, 12), from C. Channels add as energies, so none can cancel another."""
+    used, folding = _folding(coefficients.shape[-1], sample_rate, settings)
+    energy = np.square(coefficients[..., used]).sum(axis=1)
+    return np.asarray(energy ** np.float32(settings.exponent / 2) @ folding)
+
+
+@cache
+def _folding(bins: int, sample_rate: int, settings: MdctChromaSettings) -> tuple[slice, NDArray[np.float32]]:
+    hertz = (np.arange(bins) + 0.5) * sample_rate / (2 * bins)
+    used = slice(*np.searchsorted(hertz, [settings.lowest_hertz, settings.highest_hertz]))
+    classes = np.round(12 * np.log2(hertz[used] / _C0_HERTZ)).astype(int) % 12
+    return used, np.eye(12, dtype=np.float32)[classes]

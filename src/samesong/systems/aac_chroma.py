@@ -1,0 +1,120 @@
+"""Chroma straight from an AAC stream's MDCT coefficients, in segments of a second, aligned by DPLA."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain, islice
+from typing import ClassVar
+
+import numpy as np
+import soxr
+
+from samesong.audio.aac import EIGHT_SHORT, FRAME_SAMPLES, AacReader
+from samesong.audio.decoding import Decoder, Excerpt
+from samesong.audio.samples import SAMPLE_RATE
+from samesong.errors import AudioError, UsageError
+from samesong.features.chroma import contrast, pooled
+from samesong.features.mdct import MdctChromaSettings, mdct, mdct_chroma
+from samesong.features.pieces import Piece
+from samesong.matching.dpla import Dpla
+from samesong.systems.encoder import Encoder, Features, PacketEncoder
+from samesong.systems.protocol import Candidate, Collection
+from samesong.systems.qmax import LEAST_NAMED_SECONDS, content_key
+
+_GRID_RATE = 16000  # the paper's: decoded audio gets the MDCT of an AAC stream at this rate
+_GRID_FRAME_SECONDS = FRAME_SAMPLES / _GRID_RATE
+_GRID_PERIOD_SAMPLES = 3528  # five of its frames, the fewest that are a whole number of our samples
+_BATCH_PACKETS = 128  # their spectra stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class AacChromaEncoder(PacketEncoder):
+    """(segments, 12) as float16, each segment's largest at 1: 1.4 kB a minute."""
+
+    kind: ClassVar[str] = "aac-chroma"
+
+    settings: MdctChromaSettings = field(default_factory=MdctChromaSettings)
+    segment_seconds: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not 0.2 <= self.segment_seconds <= 60:
+            raise UsageError(f"segment_seconds must lie between 0.2 and 60, not {self.segment_seconds}")
+
+    def read(self, excerpt: Excerpt) -> tuple[Features, float] | None:
+        try:
+            with excerpt.opened() as decoder:
+                return self._read_aac(decoder, excerpt.start, excerpt.duration) if decoder.codec == "aac" else None
+        except AudioError:
+            return None  # another profile, or damage: FFmpeg's decoder either copes or gives the error
+
+    def encode(self, piece: Piece) -> Features:
+        piece = piece.aligned(_GRID_PERIOD_SAMPLES)
+        coefficients = mdct(soxr.resample(piece.samples, SAMPLE_RATE, _GRID_RATE, quality="MQ"), FRAME_SAMPLES)
+        frames = piece.start * _GRID_RATE // (SAMPLE_RATE * FRAME_SAMPLES) + np.arange(len(coefficients))
+        centres = frames * (SAMPLE_RATE * FRAME_SAMPLES) // _GRID_RATE
+        own = (piece.own.start <= centres) & (centres < piece.own.stop)
+        return mdct_chroma(coefficients[:, None], _GRID_RATE, self.settings)[own]
+
+    def finish(self, rows: Features) -> Features:
+        return self._segments(rows, _GRID_FRAME_SECONDS)
+
+    def _read_aac(self, decoder: Decoder, start: float, duration: float | None) -> tuple[Features, float] | None:
+        packets = decoder.packets()
+        if (head := next(packets, None)) is None:
+            return None
+        reader = AacReader.of(decoder.name, decoder.codec_config, bytes(head), decoder.channels)
+        frame_seconds = FRAME_SAMPLES / reader.sample_rate
+        # Packets before time 0 only prime a decoder. A packet's window is centred on the start of the next.
+        priming = max(-float((head.pts or 0) * (head.time_base or 0)), 0.0)
+        first = max(round((priming + start) / frame_seconds) - 1, 0)
+        stop = None if duration is None else first + math.ceil(duration / frame_seconds)
+        wanted, rows = map(bytes, islice(chain([head], packets), first, stop)), []
+        while batch := list(islice(wanted, _BATCH_PACKETS)):
+            spectra = reader.read(batch)
+            # A short window's bins are eight times as wide, too wide to tell one semitone from the next.
+            spectra.coefficients[spectra.sequences == EIGHT_SHORT] = 0
+            rows.append(mdct_chroma(spectra.coefficients, reader.sample_rate, self.settings))
+        if not rows:
+            return None
+        frames = np.concatenate(rows)
+        return self._segments(frames, frame_seconds), min(len(frames) * frame_seconds, duration or math.inf)
+
+    def _segments(self, frames: Features, frame_seconds: float) -> Features:
+        segments = pooled(frames, self.segment_seconds / frame_seconds)
+        return np.asarray(segments / np.maximum(segments.max(axis=1, keepdims=True), 1e-20), np.float16)
+
+
+@dataclass(frozen=True)
+class AacChroma:
+    """A track is named from a score of `threshold`: docs/aac-chroma.md has the counts."""
+
+    encoder: AacChromaEncoder = field(default_factory=AacChromaEncoder)
+    aligner: Dpla = field(default_factory=Dpla)
+    threshold: float = 0.3
+
+    def encoders(self) -> Sequence[Encoder]:
+        return (self.encoder,)
+
+    def rank(self, clip: Piece, collection: Collection) -> list[Candidate]:
+        encoder = collection.encoder(AacChromaEncoder)
+        query, hop = contrast(encoder.describe(clip)), encoder.segment_seconds
+        candidates = []
+        for track in collection.tracks(encoder):
+            reference = collection.features(encoder, track)
+            key = self.aligner, content_key(reference)
+            if stretch := clip.cached(key, partial(self.aligner.align, query, contrast(reference))):
+                candidates.append(
+                    Candidate(
+                        track=track,
+                        score=stretch.score,
+                        kind="version",
+                        accepted=stretch.score >= self.threshold and len(stretch.query) * hop >= LEAST_NAMED_SECONDS,
+                        query_start=stretch.query.start * hop,
+                        query_end=min(stretch.query.stop * hop, clip.seconds),
+                        reference_start=stretch.reference.start * hop,
+                        semitones=float(stretch.semitones),
+                        tempo=stretch.tempo,
+                    )
+                )
+        return sorted(candidates, key=lambda each: -each.score)
