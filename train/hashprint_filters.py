@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 
 from samesong.features.cqt import CqtSettings
-from samesong.indexing.files import find_audio
 from samesong.indexing.learning import fit
 from samesong.systems.hashprint import HashprintEncoder
 from train import material
@@ -13,7 +12,6 @@ from train import material
 
 def learn_filters(output: str, music: str | None, context_frames: int, bits: int) -> None:
     """Writes `hashprint.npz` in `output`. `music` is a folder; without one, Debian's music is fetched."""
-    paths = [path for path in find_audio([music] if music else material.music()) if isinstance(path, str)]
     blank = HashprintEncoder(filters=np.zeros((context_frames, CqtSettings().bins, bits), np.float32))
     Path(output).mkdir(parents=True, exist_ok=True)
-    np.savez(Path(output, "hashprint.npz"), filters=fit(blank, paths).filters)
+    np.savez(Path(output, "hashprint.npz"), filters=fit(blank, material.music_files(music)).filters)

@@ -7,11 +7,14 @@ each package into a folder of its name under the folder that `python -m train.ma
 import shutil
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from samesong.errors import SamesongError
+from samesong.audio.decoding import Decoder
+from samesong.errors import AudioError, SamesongError
+from samesong.indexing.files import find_audio
 
 TRAINING_PACKAGES = (
     "wesnoth-1.16-music",
@@ -60,6 +63,21 @@ def music(packages: tuple[str, ...] = TRAINING_PACKAGES) -> list[Path]:
         and path.stat().st_size > _SMALLEST_MUSIC_BYTES
         and not {"sounds", "speech"} & set(path.parts)
     ]
+
+
+def music_files(folder: str | None) -> list[str]:
+    """The audio in `folder`, or without one the training packages' music."""
+    return [path for path in find_audio([folder] if folder else music()) if isinstance(path, str)]
+
+
+def music_by(package: str, artist: str | None) -> list[Path]:
+    """The package's readable music with this artist tag, or with none."""
+    found = []
+    for path in music((package,)):
+        with suppress(AudioError), Decoder(path) as decoder:  # FFmpeg rejects the headers of a few files
+            if decoder.tags.artist == artist:
+                found.append(path)
+    return found
 
 
 def soundfonts() -> list[Path]:
