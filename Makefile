@@ -30,6 +30,6 @@ develop: .venv/develop.installed
 # the teacher come without their dependencies, which are a sound card's driver and TensorFlow.
 .venv/develop.installed: pyproject.toml | .venv/pyvenv.cfg
 	$(PIP) torch==2.13.0
-	$(PIP) --editable ".[listen,plot,web,train,dev]"
+	$(PIP) --editable ".[beats,cluster,listen,plot,web,train,dev]"
 	$(PIP) --no-deps tinysoundfont basic-pitch
 	touch $@ .venv/base.installed

@@ -1,6 +1,6 @@
 """What each part of `auto`'s search for clips adds: MRR on the three sets of clips.
 
-python -m benchmarks.ablation DATA [--judge outputs/clip-judge/clip-judge.onnx]
+python -m benchmarks.ablation DATA
 """
 
 import argparse
@@ -13,8 +13,8 @@ import numpy as np
 from samesong.audio.decoding import load
 from samesong.features.salience import outline
 from samesong.matching.clips import WEIGHTS, ClipAligner
-from samesong.matching.networks import Network
 from samesong.systems.asking import Query
+from samesong.systems.clip_judge import ClipJudge
 from samesong.systems.clip_search import promising_places
 from samesong.systems.salience_encoder import SalienceEncoder
 from samesong.tasks.feature_cache import FeatureCache, cache_folder
@@ -22,13 +22,18 @@ from samesong.tasks.manifest import read_manifest
 from samesong.tasks.metrics import reciprocal_rank, relevant_ranks
 
 SETS = ("live", "stage", "clips")
+JUDGE_WEIGHTS = {
+    "all five channels and the judge": ClipJudge.weight,
+    "the judge at twice its weight": 2 * ClipJudge.weight,
+    "the judge alone": 1e6,
+}
 VARIANTS = {
     **{f"without {name}": WEIGHTS | {name: 0} for name in WEIGHTS},
     **{f"{name} alone": dict.fromkeys(WEIGHTS, 0) | {name: 1} for name in WEIGHTS},
 }
 
 
-def scores(aligner: ClipAligner, tracks: list, outlines: list, judge: Network | None) -> Iterator[tuple[str, list]]:
+def scores(aligner: ClipAligner, tracks: list, outlines: list) -> Iterator[tuple[str, list]]:
     """Each variant's (track, score) for every place that the scan proposes."""
     places = promising_places(dict(enumerate(map(aligner.scan, outlines))))
     owners = [track for track, _ in places]
@@ -38,22 +43,15 @@ def scores(aligner: ClipAligner, tracks: list, outlines: list, judge: Network | 
     for name, weights in VARIANTS.items():
         shares = {channel: weight / sum(weights.values()) for channel, weight in weights.items()}
         yield name, [(track, aligner.align(tracks[track], place, shares).score) for track, place in places]
-    if judge:
-        opinions, plain = (
-            judge(np.stack([each.band for each in alignments])),
-            np.array([each.score for each in alignments]),
-        )
-        for share in (0.25, 0.5, 1):
-            blend = (1 - share) * plain / plain.std() + share * opinions / opinions.std()
-            yield f"the clip judge at {share:.0%}", list(zip(owners, blend, strict=True))
+    for name, weight in JUDGE_WEIGHTS.items():
+        judged = ClipJudge(weight=weight).rescored(alignments)
+        yield name, [(track, each.score) for track, each in zip(owners, judged, strict=True)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--judge", type=Path)
     arguments = parser.parse_args()
-    judge = Network(arguments.judge.read_bytes()) if arguments.judge else None
     encoder, ranks = SalienceEncoder(), defaultdict(lambda: defaultdict(list))
     for name in SETS:
         entries = read_manifest(arguments.data / f"{name}.csv")
@@ -66,7 +64,7 @@ def main() -> None:
         tracks, outlines = [each[:, :-1] for each in stored], [outline(encoder.frames(each)) for each in stored]
         for entry in (entry for entry in entries if entry.role == "query"):
             clip = Query.of(load(entry.path, start=entry.start, duration=entry.duration)).clip
-            for variant, found in scores(ClipAligner(encoder.frames(encoder.describe(clip))), tracks, outlines, judge):
+            for variant, found in scores(ClipAligner(encoder.frames(encoder.describe(clip))), tracks, outlines):
                 best = dict(sorted(found, key=lambda each: each[1]))
                 right = [references[track].work == entry.work for track in best]
                 ranks[variant][name].append(reciprocal_rank(relevant_ranks(list(best.values()), right)))

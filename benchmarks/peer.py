@@ -7,15 +7,15 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from audfprint2.core.analyzer import Analyzer
-from audfprint2.core.hash_table import HashTable
-from audfprint2.core.matcher import Matcher
-
 
 class Audfprint:
     """With the settings of its command line, held in this process so that a query is warm."""
 
     def __init__(self, density: int = 20) -> None:
+        from audfprint2.core.analyzer import Analyzer
+        from audfprint2.core.hash_table import HashTable
+        from audfprint2.core.matcher import Matcher
+
         self._analyser, self._matcher, self._table = Analyzer(density), Matcher(), HashTable()
         self._matcher.window = 2
 

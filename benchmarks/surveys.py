@@ -22,7 +22,6 @@ from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.audio.voice import speak
 from samesong.surveys.grouping import stored_clip
 from samesong.systems.auto import Auto
-from samesong.systems.stored import StoredCollection
 from samesong.tasks.manifest import Entry, read_manifest
 
 Truth = list[tuple[str | None, float, float]]  # (the reference's path, start, end)
@@ -94,15 +93,15 @@ def report(name: str, library: Library, tapes: Iterator[tuple[Samples, Truth]]) 
 def pairs(library: Library, works: dict[str, str]) -> None:
     """`compare`'s search of one track for another, on stored features so that no file is analysed 79 times."""
     system, counts = Auto(recordings=False), np.zeros((2, 2), int)
-    with library._store.reading() as snapshot:
-        tracks = sorted(snapshot.tracks(), key=lambda track: track.seconds)
-        everything, ids = StoredCollection(library._store, snapshot), {track.id for track in tracks}
+    with library._shards.whole() as everything:
+        ids = set(everything.tracks(system.salience))
+        tracks = sorted(map(everything.record, ids), key=lambda track: track.seconds)
         for number, (short, long) in enumerate(combinations(tracks, 2)):
             same = works[short.path] == works[long.path]
             if same or number % 3 == 0:
                 ranked = system.rank(
                     stored_clip(short.id, everything),
-                    StoredCollection(library._store, snapshot, without=ids - {long.id}),
+                    everything.without(ids - {long.id}),
                 )
                 counts[int(same), int(ranked[0].accepted)] += 1
     print(

@@ -1,8 +1,10 @@
 # @package _global_
 defaults:
   - /data: salience
+  - _self_
 
-output: ${folder} # it does not ship
+data:
+  songs: 240
 
 trainer:
   max_epochs: 20
@@ -17,7 +19,7 @@ task:
   data:
     _target_: train.salience.judge.JudgeData
     sounds: ${data}
-    network: checkpoints/salience.onnx
+    network: ${output}/salience.onnx
     rounds: 4 # the first is for validation
     pairs_per_round: 400
     cache: ${cache}/salience

@@ -6,6 +6,7 @@ from typing import Any, ParamSpec, TypeVar
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 P = ParamSpec("P")
@@ -33,6 +34,12 @@ def kernel(*, fastmath: bool = False) -> Callable[[Callable[P, R]], Callable[P, 
         return dispatcher  # type: ignore[no-any-return]
 
     return compiled
+
+
+@intrinsic
+def popcount(context: Any, word: Any) -> Any:
+    """For use inside kernels: LLVM's own population count, which it vectorises."""
+    return numba.int64(numba.uint64), lambda _context, builder, _signature, values: builder.ctpop(values[0])
 
 
 @kernel(fastmath=True)

@@ -5,7 +5,13 @@ from contextlib import contextmanager
 
 from samesong.errors import SamesongError
 
-_PACKAGES = {"listen": ("sounddevice",), "plot": ("matplotlib",), "web": ("fastapi", "uvicorn")}
+_PACKAGES = {
+    "beats": ("librosa",),
+    "cluster": ("ray",),
+    "listen": ("sounddevice",),
+    "plot": ("matplotlib",),
+    "web": ("fastapi", "uvicorn"),
+}
 
 
 @contextmanager

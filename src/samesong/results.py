@@ -29,11 +29,15 @@ class Match:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The answer for one clip. `matches` holds the best guesses even when the verdict is "none"."""
+    """The answer for one clip. `matches` holds the best guesses even when the verdict is "none".
+
+    `missing_shards` lists the folders of a sharded library that could not be searched.
+    """
 
     query: str | None
     verdict: Verdict
     matches: tuple[Match, ...]
+    missing_shards: tuple[str, ...] = ()
 
     @property
     def best(self) -> Match | None:
@@ -71,18 +75,26 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True)
 class IndexReport:
-    """How many tracks each thing happened to, and the files that could not be read."""
+    """How many tracks each thing happened to, and the files that could not be taken in.
+
+    `absent` lists folders that are missing or empty, and whose tracks this run found copies of. Their tracks
+    are kept, since the disk may only be unplugged.
+    """
 
     added: int = 0
     updated: int = 0
     moved: int = 0
     unchanged: int = 0
+    absent: tuple[str, ...] = ()
     problems: tuple[Problem, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class LibraryInfo:
-    """`features` counts the tracks that have each kind of feature. `duration` is in seconds, `size` in bytes."""
+    """`features` counts the tracks that have each kind of feature. `duration` is in seconds, `size` in bytes.
+
+    `shards` is empty for an ordinary library. Those also in `missing_shards` could not be counted.
+    """
 
     path: str
     format_version: int
@@ -91,6 +103,8 @@ class LibraryInfo:
     size: int
     features: dict[str, int] = field(default_factory=dict)
     learned_artists: tuple[str, ...] = ()
+    shards: tuple[str, ...] = ()
+    missing_shards: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

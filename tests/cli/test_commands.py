@@ -85,6 +85,18 @@ def test_a_library_is_looked_after(run, records, tmp_path, monkeypatch):
     assert lines(run("info", "--json")[1])[0]["duration"] == 40
 
 
+def test_part_of_a_library_is_carried_to_another(run, library, records, tmp_path):
+    file, other = tmp_path / "part.samesong", ("--library", tmp_path / "other")
+    export = "export", file, records / "song1.wav", records / "song2.wav", "--library", library.path, "--json"
+    assert lines(run(*export)[1]) == [{"path": str(file), "tracks": 2}]
+    assert run(*export)[:2] == (1, "")
+    assert "2 added, 0 there already" in run("merge", file, *other)[1]
+    (report,) = lines(run("merge", library.path, *other, "--json")[1])
+    assert (report["added"], report["unchanged"]) == (3, 2)
+    status, _, errors = run("merge", records / "song1.wav", *other)
+    assert status == 1 and "song1.wav is not a samesong export" in errors
+
+
 def test_tags_stay_text_in_the_terminal(run, play, encode, tmp_path):
     tags = {"title": "[red]\x1b[2J'; DROP TABLE tracks;--", "artist": "two\nlines\u202e"}
     path = encode(tmp_path / "a.flac", play(0, seconds=8), "flac", rate=16000, tags=tags)

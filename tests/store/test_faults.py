@@ -1,11 +1,13 @@
 """Whatever goes wrong, committed tracks stay and the library still answers."""
 
+import errno
 import os
 import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
+import zlib
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -13,13 +15,14 @@ import pytest
 
 from samesong import AudioError, Library, LibraryError
 from samesong.audio.samples import SAMPLE_RATE
+from samesong.audio.synthesiser import write_wav
 from samesong.indexing.workers import run_jobs
 from samesong.store import catalogue, store
 
 
 @pytest.fixture
 def copy(library, tmp_path):
-    with library._store.writing() as writer:
+    with store.Store(library.path).writing() as writer:
         writer._rows("PRAGMA wal_checkpoint(TRUNCATE)")
     return shutil.copytree(library.path, tmp_path / "copy")
 
@@ -52,6 +55,105 @@ samesong.Library({str(tmp_path)!r}).index({str(records)!r}, workers=2, progress=
         assert library.predict(kept[0].path, duration=6).best.path == kept[0].path
         report = library.index(records, workers=1)
         assert (report.added, report.unchanged, library.check()) == (3, 2, [])
+
+
+@pytest.fixture
+def moments(tmp_path, monkeypatch):
+    """Runs a job, and returns a copy of its library for each state that the disk went through.
+
+    A killed process leaves just what it has written so far. So each copy is the outcome of a kill, before one
+    SQL statement or one flush of a segment, without the cost of a process for each.
+    """
+    if sys.platform == "win32":
+        pytest.skip("files that SQLite has locked cannot be copied")
+
+    def moments(folder, job):
+        copies, connect, fsync = {}, catalogue.connect, os.fsync
+
+        def keep(*_):
+            files = [path for path in sorted(folder.rglob("*")) if path.is_file() and path.suffix != ".sqlite-shm"]
+            state = tuple((path, zlib.crc32(path.read_bytes())) for path in files)
+            if state not in copies:
+                target = tmp_path / f"moment{len(copies)}"
+                copies[state] = shutil.copytree(folder, target, ignore=shutil.ignore_patterns("*-shm"))
+
+        def watched(folder):
+            connection = connect(folder)
+            # With so small a cache, a transaction reaches the disk before it is committed.
+            connection.execute("PRAGMA cache_size = 10")
+            connection.set_trace_callback(lambda statement: statement.startswith(("SELECT", "--")) or keep())
+            return connection
+
+        with monkeypatch.context() as patch:
+            patch.setattr(catalogue, "connect", watched)
+            patch.setattr(os, "fsync", lambda file: (keep(), fsync(file)))
+            with Library(folder) as library:
+                job(library)
+                keep()
+        return list(copies.values())
+
+    return moments
+
+
+@pytest.fixture
+def shorts(tmp_path, play):
+    for number in range(3):
+        write_wav(tmp_path / f"short{number}.wav", play(number, seconds=4))
+    return sorted(tmp_path.glob("short*.wav"))
+
+
+def survivors(folder):
+    """The number of tracks, each of which must be sound and be found."""
+    with Library(folder) as library:
+        assert library.check() == []
+        for track in library.tracks()[-1:]:
+            assert library.predict(track.path, duration=3).best.path == track.path
+        return len(library.tracks())
+
+
+def test_a_kill_at_any_moment_of_index_or_its_segment_merge_is_recovered_from(moments, shorts, tmp_path):
+    with Library(tmp_path / "library") as library:
+        library.index(shorts[0])
+    segments = set(library.path.glob("indexes/*"))
+    copies = moments(library.path, lambda library: library.index(shorts))
+    assert not any(path.exists() for path in segments)  # they were merged
+    counts = [survivors(copy) for copy in copies]
+    assert counts == sorted(counts) and set(counts) == {1, 2, 3}
+    for copy in copies:
+        with Library(copy) as again:
+            again.index(shorts)
+            assert (len(again.tracks()), again.check()) == (3, [])
+            with store.Store(again.path).reading() as snapshot:
+                assert {path.name for path in copy.glob("indexes/*")} == {each.name for each in snapshot.segments()}
+
+
+def test_a_kill_at_any_moment_of_merge_leaves_all_or_nothing(moments, shorts, tmp_path):
+    with Library(tmp_path / "ours") as ours, Library(tmp_path / "theirs") as theirs:
+        ours.index(shorts[0])
+        theirs.index(shorts[1:])
+    copies = moments(ours.path, lambda library: library.merge(theirs.path))
+    assert {survivors(copy) for copy in copies} == {1, 3}
+    for copy in copies:
+        with Library(copy) as again:
+            again.merge(theirs.path)
+            assert (len(again.tracks()), again.check()) == (3, [])
+
+
+def test_a_kill_at_any_moment_of_learn_leaves_the_old_filters_or_the_new(moments, records, tmp_path, play):
+    def score(folder):
+        with Library(folder) as library:
+            assert library.check() == []
+            return library.predict(play(1, seconds=4), sample_rate=SAMPLE_RATE, system="hashprint").matches[0].score
+
+    with Library(tmp_path / "library") as library:
+        library.index(records / "song0.wav", records / "song1.wav", systems="hashprint")
+    old = score(library.path)
+    copies = moments(library.path, lambda library: library.learn())
+    new, scores = score(library.path), [score(copy) for copy in copies]
+    assert old != new and scores == [old] * scores.count(old) + [new] * scores.count(new)
+    with Library(last_before_the_swap := copies[scores.count(old) - 1]) as again:
+        again.learn()
+    assert score(last_before_the_swap) == new
 
 
 def test_a_worker_that_dies_costs_only_its_file():
@@ -105,7 +207,9 @@ def test_damaged_features_are_found_and_made_again(copy, library, play):
     assert answer(copy, play) == answer(library.path, play)
 
 
-def test_a_full_disk_is_reported_and_loses_nothing(records, tmp_path, monkeypatch):
+@pytest.mark.parametrize("job", ["index", "merge"])
+def test_a_full_disk_is_reported_and_loses_nothing(library, records, tmp_path, monkeypatch, job):
+    source = library.path if job == "merge" else records / "song1.wav"
     connect = catalogue.connect
 
     def cramped(folder):
@@ -118,9 +222,23 @@ def test_a_full_disk_is_reported_and_loses_nothing(records, tmp_path, monkeypatc
     with monkeypatch.context() as patch:
         patch.setattr(catalogue, "connect", cramped)
         with Library(tmp_path) as library, pytest.raises(LibraryError, match="full"):
-            library.index(records / "song1.wav")
+            getattr(library, job)(source)
     with Library(tmp_path) as library:
         assert ([track.title for track in library.tracks()], library.check()) == (["song0"], [])
+
+
+def test_a_disk_that_fills_under_a_segment_or_an_export_keeps_no_part_of_it(shorts, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with Library(tmp_path / "library") as library:
+        with pytest.raises(LibraryError, match="No space left"):
+            library.index(shorts[0])
+        with pytest.raises(LibraryError, match=r"out\.samesong cannot be written: No space left"):
+            library.export(library.path / "out.samesong")
+    assert [*library.path.glob("*samesong*"), *library.path.glob("indexes/*")] == []
+    assert survivors(library.path) == 1
 
 
 def test_a_read_only_library_answers_and_is_left_untouched(copy, library, play, records, monkeypatch):
@@ -133,6 +251,7 @@ def test_a_read_only_library_answers_and_is_left_untouched(copy, library, play, 
         assert read_only.predict(play(3, start=8, seconds=6), sample_rate=SAMPLE_RATE) == expected
         with pytest.raises(LibraryError, match="read-only"):
             read_only.index(records)
+        assert read_only.export(copy.parent / "all.samesong") == 5
         assert sorted(copy.rglob("*")) == before
 
 

@@ -53,12 +53,12 @@ def test_a_tiny_run_trains_resumes_exports_and_predicts(tmp_path, play):
     train("salience", "trainer.max_epochs=2")
     assert torch.load(tmp_path / "salience/last.ckpt")["epoch"] == 1
     train("salience-codes", "task.passages=2")
-    judging = ["task.data.rounds=2", "task.data.pairs_per_round=9", f"task.data.network={tmp_path}/salience.onnx"]
+    judging = ["task.data.rounds=2", "task.data.pairs_per_round=9"]
     train("clip-judge", "trainer.max_epochs=1", *judging)
     assert network((tmp_path / "clip-judge.onnx").read_bytes())(np.zeros((3, 5, 50, 9))).shape == (3,)
     encoder = SalienceEncoder(
         np.fromfile(tmp_path / "salience.onnx", np.uint8),
-        np.load(tmp_path / "salience-codes.npz")["projection"],
+        **np.load(tmp_path / "salience-codes.npz"),
     )
     system = Auto(salience=encoder, recordings=False)
     with in_memory(system.encoders(), [play(0), play(1)]) as collection:

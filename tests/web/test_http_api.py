@@ -2,6 +2,7 @@ import asyncio
 import http.client
 import json
 import logging
+import os
 import queue
 import shutil
 import ssl
@@ -81,6 +82,20 @@ def test_only_the_librarys_own_audio_is_served(serve, empty, records, tmp_path):
         assert client.get(other).status_code in {400, 404}
     path.write_text("now something else")
     assert "has changed" in client.get(url).json()["error"]
+
+
+def test_a_merged_track_is_served_only_if_the_file_has_its_content(serve, empty, records, tmp_path):
+    path = Path(shutil.copy(records / "song0.wav", tmp_path))
+    with Library(tmp_path / "theirs") as theirs:
+        theirs.index(path)
+    status = path.stat()
+    path.write_bytes(b"a diary".ljust(status.st_size))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    empty.merge(theirs.path)
+    client = serve(empty)
+    assert [client.get(f"/api/tracks/1/{part}").status_code for part in ("audio", "excerpt")] == [404, 404]
+    shutil.copy(records / "song0.wav", path)
+    assert client.get("/api/tracks/1/audio").content == path.read_bytes()
 
 
 @pytest.mark.parametrize(

@@ -1,34 +1,54 @@
-"""Learns the projection that turns three seconds of salience into a 64-bit code."""
+"""Learns the two projections that turn a few seconds of salience into a binary code."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
-from sklearn.utils.extmath import randomized_svd
 
-from samesong.audio.samples import Samples
 from samesong.features import salience
 from samesong.features.pieces import Piece
 from samesong.features.salience import Floats
-from samesong.systems.salience_encoder import SalienceEncoder, code_windows
+from samesong.features.salience_codes import windows
+from samesong.matching.clips import KEYS
+from samesong.systems.salience_encoder import SalienceEncoder
 from train.salience.data import SalienceData
 
-BITS = 64
 
-
-def outlines(network: str, sounds: Iterable[Samples]) -> list[Floats]:
-    encoder = SalienceEncoder(np.fromfile(network, np.uint8), projection=np.zeros(0, np.float16))
-    return [salience.outline(encoder.frames(encoder.describe(Piece(samples)))) for samples in sounds]
-
-
-def learn_codes(data: SalienceData, network: str, passages: int, output: str) -> None:
-    """Principal components over all keys, then a random rotation, which gives each bit an equal share."""
+def learn_codes(
+    data: SalienceData,
+    network: str,
+    passages: int,
+    channel_weights: Mapping[str, float],
+    sketch_size: int,
+    window_frames: int,
+    bits: int,
+    output: str,
+) -> None:
+    """Principal components of frames, then of windows of those, both over all keys."""
     data.setup("fit")
-    rng = np.random.default_rng(0)
-    heard = outlines(network, data.records(passages))
-    windows = np.concatenate([code_windows(np.roll(each, key, 2), 2)[0] for each in heard for key in range(12)])
-    _, strengths, components = randomized_svd(windows, BITS, random_state=0)
-    rotation = np.linalg.qr(rng.standard_normal((BITS, BITS))).Q
-    # Half whitened: the strongest components are the key and the usual chords, which every song has.
-    projection = components.T / np.sqrt(strengths / strengths[0]) @ rotation
-    np.savez(Path(output, "salience-codes.npz"), projection=projection.astype(np.float16))
+    encoder = SalienceEncoder(np.fromfile(network, np.uint8))
+    heard = [encoder.frames(encoder.describe(Piece(samples))) for samples in data.records(passages)]
+    halved = [salience.halved(salience.lowered(frames, key)) for frames in heard for key in KEYS]
+    scales = np.zeros(salience.SIZE, np.float32)
+    for name, span in salience.CHANNELS.items():
+        scales[span] = np.sqrt(channel_weights[name])
+
+    sketching = scales[:, None] * _components((frames * scales for frames in halved), sketch_size)[0]
+    components, strengths = _components(
+        (windows(frames @ sketching, window_frames, hop=3)[0] for frames in halved), bits
+    )
+    # Half whitened, since the strongest components are the key and the usual chords, which every song has.
+    # The rotation then gives each bit an equal share.
+    rotation = np.linalg.qr(np.random.default_rng(0).standard_normal((bits, bits))).Q
+    projection = components / np.sqrt(strengths / strengths[0]) @ rotation
+    np.savez(
+        Path(output, "salience-codes.npz"),
+        sketching=sketching.astype(np.float16),
+        projection=projection.astype(np.float16),
+    )
+
+
+def _components(batches: Iterable[Floats], count: int) -> tuple[Floats, Floats]:
+    """The strongest directions of the batches' rows, as columns, and their singular values."""
+    powers, directions = np.linalg.eigh(np.asarray(sum(rows.T @ rows for rows in batches)))
+    return directions[:, ::-1][:, :count], np.sqrt(np.maximum(powers[::-1][:count], 1e-6 * powers[-1]))

@@ -1,5 +1,6 @@
 """The clip judge: a small network that looks at the similarity on and beside an alignment."""
 
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,14 @@ class ClipJudge(nn.Module):
         scores: Tensor = self.layers(3 * bands[:, :CHANNELS])
         return scores.mean(dim=(1, 2, 3))
 
+    @torch.no_grad()
+    def standardise(self, wrong: Tensor) -> None:
+        """Gives the `wrong` alignments' scores mean 0 and variance 1, so that one weight suits any training run."""
+        scores, last = self(wrong), self.layers[-1]
+        assert isinstance(last, nn.Conv2d) and last.bias is not None
+        last.weight /= scores.std()
+        last.bias.copy_((last.bias - scores.mean()) / scores.std())
+
 
 class JudgeModule(LightningModule):
     """The right alignment comes first in each group, and must beat the rest."""
@@ -77,8 +86,8 @@ class JudgeData(LightningDataModule):
     def __init__(self, sounds: SalienceData, network: str, rounds: int, pairs_per_round: int, cache: str) -> None:
         super().__init__()
         self.sounds, self.rounds, self.pairs_per_round = sounds, rounds, pairs_per_round
-        self.encoder = SalienceEncoder(np.fromfile(network, np.uint8), projection=np.zeros(0, np.float16))
-        self.folder = Path(cache, f"clip-judge-{self.encoder.digest}-{pairs_per_round}")
+        self.encoder = SalienceEncoder(np.fromfile(network, np.uint8))
+        self.folder = Path(cache, f"clip-judge-{zlib.crc32(self.encoder.network.data):08x}-{pairs_per_round}")
 
     def prepare_data(self) -> None:
         missing = [number for number in range(self.rounds) if not (self.folder / f"{number}.npy").exists()]
@@ -120,6 +129,7 @@ class JudgeData(LightningDataModule):
 
 def train_judge(module: JudgeModule, data: JudgeData, trainer: dict[str, Any], folder: str, output: str) -> None:
     print(fit(module, data, trainer=trainer, folder=folder))
+    module.network.standardise(torch.cat([groups[:, 1:].flatten(0, 1) for groups in data.val_dataloader()]))
     export_onnx(
         module.network,
         Path(output, "clip-judge.onnx"),

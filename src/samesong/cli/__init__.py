@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from samesong import SamesongError, UsageError, __version__
-from samesong.cli import compare, demo, evaluate, groups, index, listen, plot, predict, serve, setlist, upkeep
+from samesong.cli import compare, demo, evaluate, groups, index, listen, plot, predict, serve, setlist, sharing, upkeep
 from samesong.cli.output import warn
 
 app = typer.Typer(
@@ -31,7 +31,15 @@ for _command in (
 ):
     app.command()(_command)
 app.command("list")(upkeep.list_tracks)
-for _upkeep in (upkeep.remove, upkeep.info, upkeep.check, upkeep.learn, evaluate.evaluate):
+for _upkeep in (
+    upkeep.remove,
+    upkeep.info,
+    upkeep.check,
+    upkeep.learn,
+    sharing.export,
+    sharing.merge,
+    evaluate.evaluate,
+):
     app.command()(_upkeep)
 
 

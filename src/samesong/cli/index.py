@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 
 from samesong import Library, UsageError
-from samesong.cli.options import JsonOption, LibraryOption, WeightsOption, WorkersOption
-from samesong.cli.output import counted, fail_on, progress_bar, say, write_json
+from samesong.cli.options import ClusterOption, JsonOption, LibraryOption, WeightsOption, WorkersOption
+from samesong.cli.output import counted, fail_on, progress_bar, say, warn, write_json
 
 
 def index(
@@ -18,6 +18,7 @@ def index(
     learn: Annotated[bool, typer.Option("--learn", help="Then fit the filters to this collection.")] = False,
     weights: WeightsOption = None,
     workers: WorkersOption = None,
+    cluster: ClusterOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Add files and folders. Skips what is unchanged, updates what changed, follows what moved.
@@ -26,16 +27,23 @@ def index(
     """
     if not (paths or systems or weights):
         raise UsageError("name the files or folders to index")
-    with Library(library) as opened, progress_bar() as progress:
+    if learn and cluster is not None:
+        raise UsageError("--learn does not work with --cluster")
+    with Library(library, cluster=cluster) as opened, progress_bar() as progress:
         report = opened.index(paths or [], systems=systems or (), weights=weights, workers=workers, progress=progress)
         total = opened.info().tracks
     if as_json:
         write_json(asdict(report))
     else:
         counts = ", ".join(
-            f"{count:,} {name}" for name, count in asdict(report).items() if name != "problems" and count
+            f"{count:,} {name}" for name, count in asdict(report).items() if isinstance(count, int) and count
         )
         say(f"{counts or 'No audio found'}. The library {opened.path} has {counted(total, 'track')}.")
+    for folder in report.absent:
+        warn(
+            f"{folder} is missing or empty, and copies of its tracks were added. Its own are kept, in case its disk "
+            f'is only unplugged. If it has gone for good: samesong remove "{folder}" --library "{opened.path}"'
+        )
     try:
         fail_on(report.problems)
     finally:

@@ -10,6 +10,10 @@ LibraryOption = Annotated[
     str | None,
     typer.Option("--library", metavar="DIR", help="The library. Default: SAMESONG_LIBRARY, else your data folder."),
 ]
+ClusterOption = Annotated[
+    str | None,
+    typer.Option("--cluster", metavar="ADDRESS", help="Work on a Ray cluster: HOST:PORT, auto, or local to start one."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Write one JSON object a line.")]
 SystemOption = Annotated[str, typer.Option("--system", metavar="NAME", help=f"One of: {', '.join(SYSTEMS)}.")]
 WorkersOption = Annotated[

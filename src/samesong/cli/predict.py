@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from samesong import AudioError, Match, Result, UsageError
-from samesong.cli.options import JsonOption, LibraryOption, SystemOption, WeightsOption
+from samesong.cli.options import ClusterOption, JsonOption, LibraryOption, SystemOption, WeightsOption
 from samesong.cli.output import say, show_table, warn, write_json
 from samesong.library import open_existing
 from samesong.systems.registry import make_system
@@ -38,6 +38,7 @@ def predict(
     ] = None,
     system: SystemOption = "auto",
     weights: WeightsOption = None,
+    cluster: ClusterOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Name the song in each clip.
@@ -54,7 +55,7 @@ def predict(
         raise UsageError("--concerts picks the artist, so leave out --artist")
     place, moment = None if at is None else parse_place(at), None if time is None else parse_moment(time)
     failed = False
-    with open_existing(library) as opened:
+    with open_existing(library, cluster) as opened:
         listing = None if concerts is None else Listing(concerts, opened)
         for clip in clips:
             audio = sys.stdin.buffer if clip == "-" else clip
@@ -78,6 +79,9 @@ def predict(
                 else:
                     warn(str(error))
                 continue
+            for shard in result.missing_shards:
+                failed = True
+                warn(f"{clip}: the shard {shard} could not be searched, so the answer lacks its tracks")
             if as_json:
                 write_json(asdict(result) | {"query": clip})
             else:

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from samesong import Library
-from samesong.cli.options import JsonOption, LibraryOption
+from samesong.cli.options import ClusterOption, JsonOption, LibraryOption
 from samesong.cli.output import counted, say, warn, write_json
 from samesong.extras import needing
 
@@ -27,6 +27,7 @@ def serve(
     ] = None,
     max_megabytes: Annotated[int, typer.Option(min=1, metavar="N", help="Refuse larger uploads.")] = 1000,
     max_minutes: Annotated[int, typer.Option(min=1, metavar="N", help="Refuse longer uploads.")] = 240,
+    cluster: ClusterOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Serve a web page and an HTTP API for the library, until Ctrl-C.
@@ -38,7 +39,7 @@ def serve(
         from samesong.web.server import Server
         from samesong.web.uploads import Limits
 
-    with Library(library) as opened, suppress(KeyboardInterrupt):
+    with Library(library, cluster=cluster) as opened, suppress(KeyboardInterrupt):
         limits, tracks = Limits(max_megabytes, max_minutes), opened.info().tracks
         server = Server(opened, limits, host=host, port=port, token=token, certificate=certificate, key=key)
         if as_json:

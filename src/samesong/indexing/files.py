@@ -64,15 +64,23 @@ def _is_audio(path: str) -> bool:
         return False
 
 
-def file_state(path: str, known: TrackRecord | None = None) -> FileState:
-    """Reads the whole file, unless its size and time are those of `known`."""
+def file_status(path: str) -> os.stat_result | None:
+    try:
+        return Path(path).stat()
+    except (OSError, ValueError):
+        return None
+
+
+def file_state(path: str, *known: FileState) -> FileState:
+    """Reads the whole file, unless its size and time are those of one of `known`."""
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):  # noqa: PTH110, PTH112, PTH113
         raise AudioError(f"{path} is not a regular file")
     with open_file(path) as file:
         try:
             status = os.fstat(file.fileno())
-            if known and (known.state.size, known.state.modified_ns) == (status.st_size, status.st_mtime_ns):
-                return known.state
+            for state in known:
+                if (state.size, state.modified_ns) == (status.st_size, status.st_mtime_ns):
+                    return state
             digest = hashlib.file_digest(cast(io.BufferedReader, file), "sha256")
             return FileState(status.st_size, status.st_mtime_ns, digest.hexdigest())
         except OSError as error:
@@ -82,7 +90,7 @@ def file_state(path: str, known: TrackRecord | None = None) -> FileState:
 def audio_problem(track: TrackRecord) -> Problem | None:
     """Why the track's audio cannot be analysed again, if it cannot."""
     try:
-        if file_state(track.path, track).sha256 != track.state.sha256:
+        if file_state(track.path, track.state).sha256 != track.state.sha256:
             return Problem(path=track.path, error=f"{track.path} has changed since it was indexed")
     except AudioError as error:
         return Problem(path=track.path, error=str(error))

@@ -4,31 +4,49 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from pathlib import PurePath
+from typing import NamedTuple
 
 from samesong.errors import AudioError
 from samesong.indexing.analysis import Analysis, FileJob, analyse
-from samesong.indexing.files import audio_problem, file_state, find_audio
-from samesong.indexing.workers import run_jobs
+from samesong.indexing.files import audio_problem, file_state, file_status, find_audio
+from samesong.indexing.moves import absent_folder, moved_track
+from samesong.indexing.workers import JobRunner
 from samesong.results import IndexReport, Problem, Progress
-from samesong.store.records import EncoderRecord, TrackRecord
+from samesong.store.records import EncoderRecord, FileState, TrackRecord
 from samesong.store.writer import Writer
 from samesong.systems.encoder import Encoder
+from samesong.systems.stored import update_indexes
 
 ProgressHook = Callable[[Progress], object]
+
+_UNINDEXED_TRACKS = 250  # until they are in a segment, every new reader must index them in memory
+
+
+class _Attached(NamedTuple):
+    track: int
+    features_from: int
+    outcome: str
 
 
 class Indexer:
     """One run. Each track is committed as it finishes, so a run that is cut short loses only those in hand."""
 
     def __init__(
-        self, writer: Writer, encoders: Mapping[EncoderRecord, Encoder], progress: ProgressHook | None
+        self,
+        writer: Writer,
+        encoders: Mapping[EncoderRecord, Encoder],
+        progress: ProgressHook | None,
+        states: Mapping[str, FileState] | None = None,
     ) -> None:
-        self._writer, self._encoders, self._progress = writer, encoders, progress
+        """`states` are those of files that have just been hashed, by path."""
+        self._writer, self._encoders, self._progress, self._states = writer, encoders, progress, states or {}
         self._counts: Counter[str] = Counter()
         self._problems: list[Problem] = []
+        self._absent: set[str] = set()
         self._done = self._total = 0
 
-    def run(self, paths: Iterable[str | os.PathLike[str]], workers: int | None) -> IndexReport:
+    def run(self, paths: Iterable[str | os.PathLike[str]], runner: JobRunner) -> IndexReport:
         """Indexes `paths`, and fills in the features that any other track lacks if its audio is there."""
         files = []
         for found in find_audio(paths, skip=self._writer.folder):
@@ -40,39 +58,60 @@ class Indexer:
         files += [path for path in sorted(lacking.keys() - set(files)) if not audio_problem(lacking[path])]
         self._total = len(files)
         jobs = self._jobs(files, {track.id for track in lacking.values()})
-        for job, result in run_jobs(partial(analyse, self._encoders), jobs, workers):
+        for job, result in runner(partial(analyse, self._encoders), jobs):
             if isinstance(result, AudioError):
                 self._fail(job.path, result)
             else:
                 self._store(job, result)
-        return IndexReport(**self._counts, problems=tuple(self._problems))
+        return IndexReport(**self._counts, absent=tuple(sorted(self._absent)), problems=tuple(self._problems))
 
     def _jobs(self, files: list[str], lacking: set[int]) -> Iterator[FileJob]:
         for path in files:
-            track = self._writer.track_at(path)
+            inode = _inode(path)
+            here = self._writer.track_at(path)
+            # Inodes are reused, and differ only within a disk, so a file is taken unread only if its name agrees too.
+            numbered = self._writer.tracks_with_inode(inode) if inode else []
+            same_file = [track for track in numbered if PurePath(track.path).name == PurePath(path).name]
+            states = [self._states.get(path), *(track.state for track in (here, *same_file) if track)]
             try:
-                state = file_state(path, track)
+                state = file_state(path, *filter(None, states))
             except AudioError as error:
                 self._fail(path, error)
                 continue
-            if track is None or track.state.sha256 != state.sha256:
-                twins = self._writer.tracks_with_content(state.sha256)
-                track = next((twin for twin in twins if audio_problem(twin)), None)
-            if track is None:
+            known = self._attach(path, state, inode, here)
+            if known is None:
                 yield FileJob(path, state)
-                continue
-            if (track.path, track.state) != (path, state):
-                self._writer.relocate(track.id, path, state)
-            if track.id in lacking:
-                yield FileJob(path, state, track.id, frozenset(self._writer.encoders_of(track.id)))
+            elif known.features_from in lacking:
+                lacking.add(known.track)  # a further copy may be made from this one
+                yield FileJob(path, state, known.track, frozenset(self._writer.encoders_of(known.track)))
             else:
-                self._finish(path, "unchanged" if track.path == path else "moved")
+                self._finish(path, known.outcome)
+
+    def _attach(self, path: str, state: FileState, inode: int, here: TrackRecord | None) -> _Attached | None:
+        """Gives the file a track without analysing it, if the library knows its content."""
+        unchanged = here is not None and here.state.sha256 == state.sha256
+        twins = [] if unchanged else self._writer.tracks_with_content(state.sha256)
+        own = here if unchanged else moved_track(self._writer, twins, inode)
+        with self._writer.transaction():
+            if own:
+                if (own.path, own.state) != (path, state):
+                    self._writer.relocate(own.id, path, state)
+                attached = _Attached(own.id, own.id, "unchanged" if unchanged else "moved")
+            elif twins:
+                self._absent.update(filter(None, map(absent_folder, twins)))
+                copy = self._writer.copy_track(twins[0].id, path, state)
+                attached = _Attached(copy, twins[0].id, "updated" if here else "added")
+            else:
+                return None
+            self._writer.set_inode(attached.track, inode)
+        return attached
 
     def _store(self, job: FileJob, analysis: Analysis) -> None:
         outcome = "updated" if self._writer.track_at(job.path) else "added"
         if job.track is None:
             track = TrackRecord(job.path, analysis.tags.title, analysis.tags.artist, analysis.seconds, job.state)
-            self._writer.add_track(track, analysis.features)
+            with self._writer.transaction():
+                self._writer.set_inode(self._writer.add_track(track, analysis.features), _inode(job.path))
         else:
             self._writer.add_features(job.track, analysis.features)
         self._finish(job.path, outcome)
@@ -85,5 +124,13 @@ class Indexer:
         self._done += 1
         if outcome:
             self._counts[outcome] += 1
+        if outcome in {"added", "updated"} and self._counts[outcome] % _UNINDEXED_TRACKS == 0:
+            update_indexes(self._writer, self._encoders)
         if self._progress:
             self._progress(Progress(stage="indexing", done=self._done, total=self._total, path=path))
+
+
+def _inode(path: str) -> int:
+    """0 where the disk numbers no files."""
+    status = file_status(path)
+    return status.st_ino if status else 0

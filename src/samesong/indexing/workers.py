@@ -21,6 +21,15 @@ class Job(Protocol):
 J = TypeVar("J", bound=Job)
 R = TypeVar("R")
 
+
+class JobRunner(Protocol):
+    """What `run_jobs` does. It must draw the jobs on the calling thread, since making them may write to a library."""
+
+    def __call__(
+        self, work: Callable[[J], R], jobs: Iterable[J], workers: int | None = None
+    ) -> Iterator[tuple[J, R | AudioError]]: ...
+
+
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -41,7 +50,7 @@ def run_jobs(
     if workers == 1 or len(first) < _FEWEST_JOBS_FOR_WORKERS:
         for job in jobs:
             with single_threaded_blas():
-                result = _attempt(work, job)
+                result = attempt(work, job)
             yield job, result
         return
     while suspects := (yield from _until_broken(work, jobs, workers)):
@@ -76,7 +85,7 @@ def _until_broken(
         pool.shutdown(kill_workers=bool(running))
 
 
-def _attempt(work: Callable[[J], R], job: J) -> R | AudioError:
+def attempt(work: Callable[[J], R], job: J) -> R | AudioError:
     try:
         return work(job)
     except AudioError as error:
@@ -86,7 +95,7 @@ def _attempt(work: Callable[[J], R], job: J) -> R | AudioError:
 
 
 def _run(job: Job) -> Any:
-    return _attempt(_work, job)
+    return attempt(_work, job)
 
 
 def _start(work: Callable[[Any], Any], parent: int) -> None:

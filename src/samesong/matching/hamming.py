@@ -1,21 +1,11 @@
 """Cross-correlation and subsequence DTW of two sequences of 64-bit words under the Hamming distance."""
 
-from typing import Any
-
-import numba
 import numpy as np
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from samesong.compiling import argmax, kernel
+from samesong.compiling import argmax, kernel, popcount
 
 Words = NDArray[np.uint64]
-
-
-@intrinsic
-def _popcount(context: Any, word: Any) -> Any:
-    """LLVM's own population count, which it vectorises."""
-    return numba.int64(numba.uint64), lambda _context, builder, _signature, values: builder.ctpop(values[0])
 
 
 @kernel()
@@ -33,19 +23,16 @@ def correlate(query: Words, reference: Words, bits: int) -> NDArray[np.int64]:
         totals, second, third, fourth = differing[n - 1 - i :], reference[1:], reference[2:], reference[3:]
         for j in range(m - 3):
             totals[j] += (
-                _popcount(a ^ reference[j])
-                + _popcount(b ^ second[j])
-                + _popcount(c ^ third[j])
-                + _popcount(d ^ fourth[j])
+                popcount(a ^ reference[j]) + popcount(b ^ second[j]) + popcount(c ^ third[j]) + popcount(d ^ fourth[j])
             )
         for k in range(4):
             for edge in range(3):
                 j = edge if edge < k else m - 3 + edge
-                differing[n - 1 - i - k + j] += _popcount(query[i + k] ^ reference[j])
+                differing[n - 1 - i - k + j] += popcount(query[i + k] ^ reference[j])
     for i in range(grouped, n):
         a, totals = query[i], differing[n - 1 - i :]
         for j in range(m):
-            totals[j] += _popcount(a ^ reference[j])
+            totals[j] += popcount(a ^ reference[j])
     for i in range(n + m - 1):
         differing[i] = bits * min(i + 1, n, m, n + m - 1 - i) - 2 * differing[i]
     return differing
@@ -66,7 +53,7 @@ def warp(query: Words, reference: Words, bits: int, penalty: int) -> NDArray[np.
         word, gain, next_gain = query[i], gains[i % 2], gains[(i + 1) % 2]
         inside = gain[n - 1 :]
         for j in range(m):
-            inside[j] = bits - 2 * _popcount(word ^ reference[j])
+            inside[j] = bits - 2 * popcount(word ^ reference[j])
         row, following = totals[i % 3], totals[(i + 1) % 3]
         straight, fast, slow = following[1:], following[2:], totals[(i + 2) % 3][1:]
         for j in range(width):

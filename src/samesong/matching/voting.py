@@ -29,6 +29,14 @@ class Tally(NamedTuple):
     votes: NDArray[np.int32]
 
 
+class Ballots(NamedTuple):
+    """A query's keys, the frame of each, and how far it is trusted, from 0 to 1. Each (keys,)."""
+
+    keys: NDArray[np.uint32]
+    frames: NDArray[np.int32]
+    weights: NDArray[np.float32]
+
+
 def vote(hits: Hits, *, tolerance: int = 0, threads: int = 1) -> Tally:
     """Finds each track's offset with the most hits within `tolerance` frames of it.
 
@@ -53,6 +61,21 @@ def vote(hits: Hits, *, tolerance: int = 0, threads: int = 1) -> Tally:
         with ThreadPoolExecutor(threads) as pool:
             rows = np.concatenate(list(pool.map(count, range(threads))))
     return Tally(*rows[np.lexsort((rows[:, 0], -rows[:, 2]))].T)
+
+
+def weighted_vote(
+    tracks: NDArray[np.int32], offsets: NDArray[np.int32], weights: NDArray[np.uint8]
+) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]:
+    """(tracks, offsets, totals): the offset in each track with the most weight within one frame of it.
+
+    >>> tracks, offsets = np.array([[7, 7, 7, 2], [-40, 8, 10, 9]], np.int32)
+    >>> [column.tolist() for column in weighted_vote(tracks, offsets, np.uint8([5, 3, 3, 1]))]
+    [[2, 7], [9, 9], [1, 6]]
+    """
+    ballots = _joined(tracks, offsets.clip(2 - _OFFSET_MIDDLE, _OFFSET_MIDDLE - 2) << 8 | weights) + _MIDDLE
+    ballots.sort()
+    found, middles, totals = _heaviest_windows(ballots).T
+    return found, middles, totals
 
 
 def voters(hits: Hits, tally: Tally, *, tolerance: int = 0) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -80,7 +103,7 @@ def holders(keys: NDArray[np.int32], tracks: NDArray[np.int32]) -> tuple[NDArray
     return pairs >> 32, pairs & 0xFFFFFFFF
 
 
-_MIDDLE = 1 << 31
+_MIDDLE, _OFFSET_MIDDLE = 1 << 31, 1 << 23
 
 
 def _joined(high: NDArray[np.int32], low: NDArray[np.int32]) -> NDArray[np.int64]:
@@ -111,4 +134,23 @@ def _tallest_windows(ballots: NDArray[np.int64], tolerance: int) -> NDArray[np.i
         rows[count, 0], rows[count, 2] = track, best_high - best_low
         rows[count, 1] = (commonest & 0xFFFFFFFF) - _MIDDLE
         count += 1
+    return rows[:count]
+
+
+@kernel()
+def _heaviest_windows(ballots: NDArray[np.int64]) -> NDArray[np.int32]:
+    """Sorted ballots, with their weights in the low byte, to rows of (track, offset, total)."""
+    rows = np.empty((min(len(ballots), (ballots[-1] >> 32) + 1) if len(ballots) else 0, 3), np.int32)
+    count = low = total = 0
+    for at in range(len(ballots)):
+        if at == 0 or ballots[at] >> 32 != ballots[at - 1] >> 32:
+            rows[count, 0], rows[count, 2] = ballots[at] >> 32, -1
+            count, low, total = count + 1, at, 0
+        total += ballots[at] & 255
+        while (ballots[at] >> 8) - (ballots[low] >> 8) > 2:
+            total -= ballots[low] & 255
+            low += 1
+        if total > rows[count - 1, 2]:
+            middle = ((ballots[at] >> 8) + (ballots[low] >> 8)) >> 1
+            rows[count - 1, 1], rows[count - 1, 2] = (middle & 0xFFFFFF) - _OFFSET_MIDDLE, total
     return rows[:count]

@@ -13,8 +13,7 @@ FILE_NAME = "catalogue.sqlite"
 _APPLICATION_ID = int.from_bytes(b"SSNG")
 
 # Ids are never reused and a row of `features` never changes, so anything cached by id stays true.
-_SCHEMA = f"""
-BEGIN IMMEDIATE;
+_TABLES = """
 CREATE TABLE IF NOT EXISTS tracks (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     path BLOB NOT NULL UNIQUE,
@@ -56,9 +55,11 @@ CREATE TABLE IF NOT EXISTS segments (
     size INTEGER NOT NULL,
     crc32 INTEGER NOT NULL
 );
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
+CREATE TABLE IF NOT EXISTS inodes (
+    track INTEGER PRIMARY KEY REFERENCES tracks ON DELETE CASCADE,
+    inode TEXT NOT NULL
+);
+CREATE INDEX IF NOT EXISTS inodes_by_number ON inodes (inode);
 """
 
 
@@ -71,22 +72,22 @@ def reported(folder: Path | None) -> Iterator[None]:
         raise LibraryError(f"the library {folder} cannot be used: {error}") from error
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise LibraryError(f"the library {folder} cannot be made: {error.strerror}") from None
+
+
 def connect(folder: Path | None) -> sqlite3.Connection:
     """Opens the catalogue in `folder`, making it if there is none. None makes one in memory."""
-    connection = sqlite3.connect(_address(folder), uri=True, timeout=30, isolation_level=None, check_same_thread=False)
+    connection = sqlite3.connect(address(folder), uri=True, timeout=30, isolation_level=None, check_same_thread=False)
     try:
-        application, version, tables = connection.execute(
-            "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
-        ).fetchone()
-        if not tables:
-            connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;" + _SCHEMA)
-        elif application != _APPLICATION_ID:
-            raise LibraryError(f"{folder} is not a samesong library")
-        elif version > FORMAT_VERSION:
-            raise LibraryError(
-                f"the library {folder} has format {version}, from a newer samesong than this one "
-                f"(format {FORMAT_VERSION}): upgrade samesong"
-            )
+        if connection.execute("SELECT 1 FROM sqlite_master").fetchall():
+            check_format(connection, folder)
+        else:
+            connection.executescript("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;")
+            create(connection, _APPLICATION_ID)
         connection.executescript("PRAGMA foreign_keys = ON; PRAGMA synchronous = NORMAL;")
     except BaseException:
         connection.close()
@@ -94,14 +95,41 @@ def connect(folder: Path | None) -> sqlite3.Connection:
     return connection
 
 
-def _address(folder: Path | None) -> str:
+def create(connection: sqlite3.Connection, application_id: int) -> None:
+    connection.executescript(
+        f"BEGIN IMMEDIATE; {_TABLES} "
+        f"PRAGMA application_id = {application_id}; PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
+    )
+
+
+def complete(connection: sqlite3.Connection) -> None:
+    """Adds any table or index that is missing, so that one which only writers use needs no new format."""
+    connection.executescript(_TABLES)
+
+
+def check_format(connection: sqlite3.Connection, folder: Path | None) -> None:
+    ((application, version),) = connection.execute("SELECT * FROM pragma_application_id, pragma_user_version")
+    if application != _APPLICATION_ID:
+        raise LibraryError(f"{folder} is not a samesong library")
+    check_version(version, f"the library {folder}")
+
+
+def check_version(version: int, name: str) -> None:
+    if version > FORMAT_VERSION:
+        raise LibraryError(
+            f"{name} has format {version}, from a newer samesong than this one "
+            f"(format {FORMAT_VERSION}): upgrade samesong"
+        )
+
+
+def address(folder: Path | None) -> str:
     if folder is None:
         return ":memory:"
-    address = (folder / FILE_NAME).as_uri()
+    uri = (folder / FILE_NAME).as_uri()
     if os.access(folder, os.W_OK):
-        return address
+        return uri
     # Even a reader of a WAL database creates files beside it, unless told that nothing can change.
-    return address + ("?mode=ro" if (folder / f"{FILE_NAME}-wal").exists() else "?immutable=1")
+    return uri + ("?mode=ro" if (folder / f"{FILE_NAME}-wal").exists() else "?immutable=1")
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Nearest binary codes, by a FAISS inverted file that is searched in place in a memory map."""
+"""Nearest binary codes, by an inverted file that FAISS trains and that is searched in place in a memory map."""
 
 import math
 from collections.abc import Sequence
@@ -6,42 +6,97 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from samesong.matching.code_search import all_distances, as_words, search_lists
+from samesong.matching.threads import thread_count, threaded_map
 from samesong.store.records import Array
 
-_FLAT_BELOW_ENTRIES = 50_000
-_PROBES = 24
+_FLAT_BELOW_ENTRIES = 20_000
+_COMPARED_PER_ROOT = 160  # of n entries, a code is compared with about this many times √n
+_BATCH_CODES = 2048
 
 
 class CodeIndex:
-    def __init__(self, image: NDArray[np.uint8]) -> None:
-        import faiss
+    """Each entry is in the list of the centre nearest to its code."""
 
-        self._image = image  # FAISS holds only a pointer into it
-        self._index = faiss.read_index_binary(faiss.ZeroCopyIOReader(faiss.swig_ptr(image), image.size))
-        self._index.nprobe = min(_PROBES, self._index.nlist)
+    def __init__(self, image: NDArray[np.uint8]) -> None:
+        numbers = image.view("<i8")
+        words, lists, entries = numbers[:3].tolist()
+        edges = np.cumsum([3, words * lists, lists + 1, words * entries])
+        _, centres, self._starts, codes, self._ids = np.split(numbers, edges)
+        self._centres, self._codes = (
+            centres.view("<u8").reshape(words, lists),
+            codes.view("<u8").reshape(words, entries),
+        )
+        # The kernel trusts these.
+        if (
+            words % 4
+            or lists < 1
+            or len(self._ids) != entries
+            or (np.diff(self._starts, prepend=0, append=entries) < 0).any()
+        ):
+            raise ValueError("the index is damaged")
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    @staticmethod
+    def entry_bytes(codes: Array) -> int:
+        return int(codes.shape[1]) + 8
 
     @staticmethod
     def build(tracks: Sequence[int], entries: Sequence[tuple[Array, Array]]) -> NDArray[np.uint8]:
         """The bytes of an index over each track's (codes, positions)."""
-        import faiss
-
-        codes = np.concatenate([codes for codes, _ in entries])
+        codes = as_words(np.concatenate([codes for codes, _ in entries]))
         ids = np.concatenate(
-            [track << 32 | at.astype(np.int64) for track, (_, at) in zip(tracks, entries, strict=True)]
+            [np.int64(track) << 32 | at.astype(np.uint32) for track, (_, at) in zip(tracks, entries, strict=True)]
         )
-        bits = 8 * codes.shape[1]
-        quantiser = faiss.IndexBinaryFlat(bits)
-        if len(codes) < _FLAT_BELOW_ENTRIES:
-            quantiser.add(np.zeros((1, codes.shape[1]), np.uint8))
-            index = faiss.IndexBinaryIVF(quantiser, bits, 1)
-        else:
-            index = faiss.IndexBinaryIVF(quantiser, bits, math.isqrt(len(codes)))
-            index.cp.niter, index.cp.min_points_per_centroid, index.cp.max_points_per_centroid = 5, 1, 40
-            index.train(codes)
-        index.add_with_ids(codes, ids)
-        return np.asarray(faiss.serialize_index_binary(index))
+        centres = np.ascontiguousarray(_centres(codes).T)
+        batches = np.array_split(codes, len(codes) // _BATCH_CODES + 1)
+        lists = np.concatenate(threaded_map(lambda batch: all_distances(batch, centres).argmin(axis=1), batches))
+        order = np.argsort(lists, kind="stable")
+        starts = lists[order].searchsorted(np.arange(centres.shape[1] + 1))
+        parts = [*centres.shape, len(codes)], centres.view("<i8"), starts, codes[order].T.view("<i8"), ids[order]
+        return np.concatenate([np.asarray(part, "<i8").ravel() for part in parts]).view(np.uint8)
 
-    def nearest(self, codes: NDArray[np.uint8], count: int) -> tuple[Array, Array, Array]:
-        """(tracks, positions, distances), each (codes, count). A missing neighbour has track -1."""
-        distances, ids = self._index.search(np.ascontiguousarray(codes), count)
-        return (ids >> 32).astype(np.int32), ids.astype(np.int32), distances
+    def improve(self, queries: Array, share: float, searched: Array, distances: Array, ids: Array) -> None:
+        """Searches the `share` of the lists that are nearest to each query."""
+        if queries.shape[1] != len(self._codes):
+            raise ValueError("the codes differ in length from those of the index")
+        to_centres = all_distances(queries, self._centres)
+        furthest = min(int(share * to_centres.shape[1]), to_centres.shape[1] - 1)
+        probed = np.ascontiguousarray((to_centres <= np.partition(to_centres, furthest)[:, [furthest]]).T)
+        search_lists(queries, probed, self._codes, self._starts, self._ids, searched, distances, ids)
+
+
+def _centres(codes: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    if len(codes) < _FLAT_BELOW_ENTRIES:
+        return np.zeros((1, codes.shape[1]), np.uint64)
+    import faiss
+
+    bits, lists = 64 * codes.shape[1], 2 * math.isqrt(len(codes))
+    quantiser = faiss.IndexBinaryFlat(bits)
+    index = faiss.IndexBinaryIVF(quantiser, bits, lists)
+    index.cp.niter, index.cp.min_points_per_centroid, index.cp.max_points_per_centroid = 5, 1, 40
+    index.train(codes.view(np.uint8))
+    return as_words(quantiser.reconstruct_n(0, lists))
+
+
+def nearest(
+    indexes: Sequence[CodeIndex], codes: NDArray[np.uint8], count: int, searched: NDArray[np.bool_]
+) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]:
+    """The nearest entries among the tracks that are `searched`: (tracks, positions, distances), each (codes, count).
+
+    A missing neighbour has track -1. Every index searches the same share of itself, so the cost follows their total
+    size and not their number.
+    """
+    share, queries = _COMPARED_PER_ROOT / math.sqrt(max(sum(map(len, indexes)), 1)), as_words(codes)
+    ids = np.full((len(codes), count), -1, np.int64)
+    distances = np.full((len(codes), count), 8 * codes.shape[1] + 1, np.int32)
+
+    def search(rows: slice) -> None:
+        for index in indexes:
+            index.improve(queries[rows], share, searched, distances[rows], ids[rows])
+
+    step = min(len(codes) // thread_count() + 1, _BATCH_CODES)
+    threaded_map(search, [slice(first, first + step) for first in range(0, len(codes), step)])
+    return (ids >> 32).astype(np.int32), ids.astype(np.int32), distances

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+UNVERIFIED_NS = -(1 << 63)  # no file has this time of change, so a track with it is known only by its hash
+
 
 @dataclass(frozen=True)
 class FileState:
@@ -93,4 +95,6 @@ def weights_to_blob(weights: Mapping[str, Array]) -> bytes:
 
 def weights_from_blob(blob: bytes) -> dict[str, Array]:
     with np.load(io.BytesIO(blob), allow_pickle=False) as arrays:
+        if sum(member.file_size for member in arrays.zip.infolist()) > len(blob):
+            raise ValueError("weights are never compressed, and these could unpack to any size")
         return dict(arrays)

@@ -28,7 +28,7 @@ from samesong.store.writer import Writer
 Index = TypeVar("Index", CodeIndex, KeyIndex)
 
 FOLDER_NAME = "indexes"
-_MOST_SEGMENT_BYTES = 256 << 20  # bounds the memory and the time of one merge
+_MOST_SEGMENT_BYTES = 64 << 20  # bounds the memory and the time of one merge
 _MOST_DEAD_SHARE = 0.25
 
 
@@ -44,7 +44,7 @@ class Recipe(Generic[Index]):
         return self.index.build(tracks, [self.entries(snapshot.features(self.encoder, track)) for track in tracks])
 
     def in_memory(self, store: Store, snapshot: Snapshot, tracks: Sequence[int]) -> Index:
-        return store.cached(("index", self.encoder, *tracks), lambda: self.index(self.image(snapshot, tracks)))
+        return store.cache.get(("index", self.encoder, *tracks), lambda: self.index(self.image(snapshot, tracks)))
 
 
 def open_indexes(store: Store, snapshot: Snapshot, recipe: Recipe[Index]) -> list[Index]:
@@ -52,7 +52,7 @@ def open_indexes(store: Store, snapshot: Snapshot, recipe: Recipe[Index]) -> lis
     indexes, covered = [], []
     for segment in snapshot.segments(recipe.encoder):
         with suppress(OSError, ValueError, RuntimeError):
-            indexes.append(store.cached(segment.name, partial(_open, snapshot, segment, recipe.index)))
+            indexes.append(store.cache.get(segment.name, partial(_open, snapshot, segment, recipe.index)))
             covered.append(segment)
     for rows in _uncovered(snapshot, recipe.encoder, covered):
         indexes.append(recipe.in_memory(store, snapshot, [track for _, track in rows]))
@@ -131,7 +131,7 @@ def _write(writer: Writer, recipe: Recipe[Index], rows: Sequence[tuple[int, int]
     segments, entries, size = [], [], 0
     for done, (last, track) in enumerate(rows, 1):
         entries.append(recipe.entries(writer.features(recipe.encoder, track)))
-        size += entries[-1][0].nbytes + 8 * len(entries[-1][0])
+        size += recipe.index.entry_bytes(entries[-1][0]) * len(entries[-1][0])
         if size < _MOST_SEGMENT_BYTES and done < len(rows):
             continue
         held = rows[done - len(entries) : done]

@@ -1,6 +1,7 @@
 """Reading the catalogue."""
 
 import json
+import os
 import sqlite3
 import threading
 import zlib
@@ -8,6 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
+
+import numpy as np
+from numpy.typing import NDArray
 
 from samesong.errors import LibraryError
 from samesong.store.records import (
@@ -55,19 +59,40 @@ class Snapshot:
     def track_at(self, path: str) -> TrackRecord | None:
         return next(iter(self._tracks("path = ?", path_to_blob(path))), None)
 
+    def tracks_under(self, *paths: str) -> list[TrackRecord]:
+        """The tracks at `paths`, or in those folders at any depth, in the order of their own paths."""
+        if os.name == "nt":  # its names ignore case, which the index of paths does not
+            return [track for track in self.tracks() if any(map(Path(track.path).is_relative_to, paths))]
+        under = "path = ? OR (path > ? AND path < ?)"  # 0 follows /
+        stems = (path_to_blob(path.rstrip("/")) for path in paths)
+        found = {track for stem in stems for track in self._tracks(under, stem, stem + b"/", stem + b"0")}
+        return sorted(found, key=lambda track: track.path)
+
     def tracks_with_content(self, sha256: str) -> list[TrackRecord]:
         return self._tracks("sha256 = ?", sha256)
 
     def tracks_lacking(self, encoder: EncoderRecord) -> list[TrackRecord]:
-        return self._tracks(
-            "(?1 IS NULL OR artist_key = ?1) AND id NOT IN (SELECT track FROM features WHERE encoder = ?2)",
-            encoder.artist_key,
-            encoder.id,
-        )
+        lacks = "NOT EXISTS (SELECT 1 FROM features WHERE encoder = ? AND track = tracks.id)"
+        if encoder.artist_key is not None:
+            return self._tracks(f"artist_key = ? AND {lacks}", encoder.artist_key, encoder.id)
+        # Usually none lacks anything, and counting shows that far sooner than searching.
+        return [] if self.feature_count(encoder.id) == self.track_count() else self._tracks(lacks, encoder.id)
 
-    def lengths(self) -> dict[int, float]:
-        """Every track's length in seconds, by id."""
-        return dict(self._rows("SELECT id, seconds FROM tracks"))
+    def track_count(self) -> int:
+        return int(self._rows("SELECT count(*) FROM tracks")[0][0])
+
+    def feature_count(self, encoder: int) -> int:
+        return int(self._rows("SELECT count(*) FROM features WHERE encoder = ?", encoder)[0][0])
+
+    def total_seconds(self) -> float:
+        return float(self._rows("SELECT total(seconds) FROM tracks")[0][0])
+
+    def lengths(self) -> NDArray[np.float64]:
+        """Every track's length in seconds, by id. An id that no track has gets -1, and so does a last entry."""
+        ids, seconds = np.array(self._rows("SELECT id, seconds FROM tracks"), float).reshape(-1, 2).T
+        lengths = np.full(int(ids.max(initial=0)) + 2, -1.0)
+        lengths[ids.astype(int)] = seconds
+        return lengths
 
     def revision(self) -> tuple[int, ...]:
         """Changes whenever the set of tracks or features does."""

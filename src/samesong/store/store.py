@@ -2,32 +2,25 @@
 
 import sqlite3
 import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any, TypeVar
 
 from samesong.errors import LibraryError
 from samesong.store import catalogue
+from samesong.store.cache import Cache
 from samesong.store.snapshot import Snapshot
 from samesong.store.writer import Writer
 
-T = TypeVar("T")
-
 WRITER_WAIT_SECONDS = 10.0
-_CACHE_BYTES = 256 << 20
-_NOMINAL_BYTES = 1 << 20  # what an entry that cannot tell its size counts for
 
 
 class Store:
     """The library in `folder`, which is made at the first write. With None, a library in memory."""
 
     def __init__(self, folder: Path | None) -> None:
-        self.folder = folder
+        self.folder, self.cache = folder, Cache()
         self._idle: list[sqlite3.Connection] = []
-        self._cache: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
-        self._cached_bytes = 0
         self._lock = threading.Lock()
 
     @property
@@ -73,33 +66,14 @@ class Store:
     @contextmanager
     def writing(self) -> Iterator[Writer]:
         if self.folder is not None:
-            try:
-                self.folder.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise LibraryError(f"the library {self.folder} cannot be made: {error.strerror}") from None
+            catalogue.make_folder(self.folder)
         lock = catalogue.writer_lock(self.folder, WRITER_WAIT_SECONDS) if self.folder else nullcontext()
         with catalogue.reported(self.folder), lock, self._connection() as connection:
+            catalogue.complete(connection)
             yield Writer(connection, self.folder)
-
-    def cached(self, key: Hashable, load: Callable[[], T]) -> T:
-        """Keeps what was used last, up to a fixed size. `key` must name something that never changes."""
-        with self._lock:
-            if key in self._cache:
-                self._cache.move_to_end(key)
-                value: T = self._cache[key][0]
-                return value
-        value = load()
-        with self._lock:
-            if key not in self._cache:
-                self._cache[key] = value, getattr(value, "nbytes", _NOMINAL_BYTES)
-                self._cached_bytes += self._cache[key][1]
-            while self._cached_bytes > _CACHE_BYTES and len(self._cache) > 1:
-                self._cached_bytes -= self._cache.popitem(last=False)[1][1]
-        return value
 
     def close(self) -> None:
         with self._lock:
             while self._idle:
                 self._idle.pop().close()
-            self._cache.clear()
-            self._cached_bytes = 0
+        self.cache.clear()

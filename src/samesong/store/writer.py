@@ -1,4 +1,4 @@
-"""Changing the catalogue. Each method is one transaction."""
+"""Changing the catalogue. Each method is one transaction, unless it is called inside `transaction`."""
 
 import dataclasses
 import json
@@ -25,7 +25,10 @@ class Writer(Snapshot):
     """Held under the library's writer lock, so what it reads only changes when it writes."""
 
     @contextmanager
-    def _transaction(self) -> Iterator[None]:
+    def transaction(self) -> Iterator[None]:
+        if self._connection.in_transaction:
+            yield
+            return
         self._rows("BEGIN IMMEDIATE")
         with self._connection:
             yield
@@ -57,7 +60,7 @@ class Writer(Snapshot):
 
     def activate(self, encoders: Sequence[EncoderRecord]) -> None:
         """Puts each in the place of the one of its kind, whose features go."""
-        with self._transaction():
+        with self.transaction():
             for new in encoders:
                 self._rows(
                     "DELETE FROM encoders WHERE kind = ? AND artist_key IS ? AND id != ?",
@@ -71,7 +74,7 @@ class Writer(Snapshot):
     def add_track(self, track: TrackRecord, features: Mapping[int, Array]) -> int:
         """Adds the track with its features by encoder id, in place of any track at its path."""
         path = path_to_blob(track.path)
-        with self._transaction():
+        with self.transaction():
             self._rows("DELETE FROM tracks WHERE path = ?", path)
             ((id,),) = self._rows(
                 "INSERT INTO tracks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING id",
@@ -81,8 +84,19 @@ class Writer(Snapshot):
             self._insert_features(id, features)
         return int(id)
 
+    def copy_track(self, track: int, path: str, state: FileState) -> int:
+        """Adds a track at `path` with the tags and features of `track`, in place of any other there."""
+        original = self.track(track)
+        assert original is not None
+        with self.transaction():
+            copy = self.add_track(dataclasses.replace(original, path=path, state=state), {})
+            self._rows(
+                "INSERT INTO features SELECT NULL, encoder, ?, crc32, array FROM features WHERE track = ?", copy, track
+            )
+        return copy
+
     def add_features(self, track: int, features: Mapping[int, Array]) -> None:
-        with self._transaction():
+        with self.transaction():
             self._insert_features(track, features)
 
     def _insert_features(self, track: int, features: Mapping[int, Array]) -> None:
@@ -96,16 +110,27 @@ class Writer(Snapshot):
     def relocate(self, track: int, path: str, state: FileState) -> None:
         """The track's file is now at `path`, in place of any other track there."""
         blob = path_to_blob(path)
-        with self._transaction():
+        with self.transaction():
             self._rows("DELETE FROM tracks WHERE path = ? AND id != ?", blob, track)
             self._rows("UPDATE tracks SET path = ?, modified_ns = ? WHERE id = ?", blob, state.modified_ns, track)
 
+    def inode(self, track: int) -> int | None:
+        """The number that its disk gave the track's file. None if the file has never been seen from here."""
+        return next((int(inode) for (inode,) in self._rows("SELECT inode FROM inodes WHERE track = ?", track)), None)
+
+    def set_inode(self, track: int, inode: int) -> None:
+        if inode != self.inode(track):
+            self._rows("REPLACE INTO inodes VALUES (?, ?)", track, str(inode))  # as text: it may have 128 bits
+
+    def tracks_with_inode(self, inode: int) -> list[TrackRecord]:
+        return self._tracks("id IN (SELECT track FROM inodes WHERE inode = ?)", str(inode))
+
     def remove_tracks(self, tracks: Iterable[int]) -> None:
-        with self._transaction():
+        with self.transaction():
             self._connection.executemany("DELETE FROM tracks WHERE id = ?", [(track,) for track in tracks])
 
     def replace_segments(self, old: Iterable[SegmentRecord], new: Iterable[SegmentRecord] = ()) -> None:
-        with self._transaction():
+        with self.transaction():
             self._connection.executemany("DELETE FROM segments WHERE name = ?", [(each.name,) for each in old])
             self._connection.executemany(
                 "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)", map(dataclasses.astuple, new)

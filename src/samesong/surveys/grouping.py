@@ -12,7 +12,7 @@ from samesong.matching.voting import Hits, spans, vote
 from samesong.systems.asking import MOST_QUERY_SECONDS
 from samesong.systems.auto import Auto
 from samesong.systems.peak_encoder import PeakEncoder
-from samesong.systems.protocol import Collection
+from samesong.systems.protocol import Catalogue, Collection
 
 Links = Mapping[tuple[int, int], float]
 
@@ -22,9 +22,8 @@ _LONGEST_SONG_SECONDS = 480
 _MOST_WEIGHT = 4.0  # log odds
 
 
-def group_tracks(without: Callable[[set[int]], Collection], done: Callable[[int], object]) -> list[list[list[int]]]:
-    """Songs, each a list of recordings, each a list of tracks. `without` gives the collection less some tracks."""
-    everything = without(set())
+def group_tracks(everything: Catalogue, done: Callable[[int], object]) -> list[list[list[int]]]:
+    """Songs, each a list of recordings, each a list of tracks."""
     tracks = everything.tracks(everything.encoder(PeakEncoder))
     recordings = _connected(tracks, [(track, copy) for track in tracks for copy in _copies(track, everything)])
     fullest = [max(copies, key=everything.seconds) for copies in recordings]
@@ -33,7 +32,7 @@ def group_tracks(without: Callable[[set[int]], Collection], done: Callable[[int]
     for track, copies in zip(fullest, recordings, strict=True):
         if 1 <= everything.seconds(track) <= MOST_QUERY_SECONDS:
             with single_threaded_blas():
-                ranked = _VERSIONS.rank(stored_clip(track, everything), without(spares | {track}))
+                ranked = _VERSIONS.rank(stored_clip(track, everything), everything.without(spares | {track}))
             for found in (each for each in ranked if each.track in place):
                 pair = min(place[track], place[found.track]), max(place[track], place[found.track])
                 links[pair] = max(links.get(pair, -np.inf), found.score if found.accepted else min(found.score, 0))

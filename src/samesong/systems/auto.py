@@ -9,8 +9,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from samesong.features import salience
 from samesong.features.pieces import Piece
+from samesong.systems.clip_judge import ClipJudge
 from samesong.systems.clip_search import search_clip
 from samesong.systems.confidence import Calibrations, judged, shipped_calibrations
 from samesong.systems.csm_cnn import CsmCnn
@@ -24,25 +24,28 @@ from samesong.systems.versions import shortlist
 
 LONGEST_CLIP_SECONDS = 30.5
 _HINTS = 3
-_LEAST_PEAK_SCORE = 5.0
 _PEAK_SCORE_PER_LIKENESS = 25.0  # in 10 s; measured, versions stay below 22 and recordings mostly pass 33
 _LONG_LIKENESS = 0.55
 
 
 @dataclass(frozen=True)
 class Auto:
-    """`weights` is a cover network to use in place of the library's. Either search can be switched off."""
+    """`weights` is a cover network to use in place of the library's. Either search can be switched off.
+
+    The hours are those of music that each search looks at closely. Infinite hours make it exhaustive.
+    """
 
     salience: SalienceEncoder = field(default_factory=SalienceEncoder)
     peaks: PeakEncoder = field(default_factory=PeakEncoder)
     weights: str | None = None
     shortlist_hours: float = 12.0
+    verified_hours: float = 1.0
     versions: bool = True
     recordings: bool = True
     recording_excerpts: int = 2  # how many 20 s parts of a long query vote
 
     def encoders(self) -> Sequence[Encoder]:
-        for_versions = [self.salience, *CsmCnn(weights=self.weights).encoders()] if self.versions else []
+        for_versions = [self.salience, ClipJudge(), *CsmCnn(weights=self.weights).encoders()] if self.versions else []
         return for_versions + ([self.peaks] if self.recordings else [])
 
     def rank(self, clip: Piece, collection: Collection) -> list[Candidate]:
@@ -53,14 +56,13 @@ class Auto:
         found = self._versions(clip, collection) if self.versions and collection.has(SalienceEncoder) else []
         if self.recordings and collection.has(PeakEncoder):
             found += RecordingSearch(clip, collection).run(
-                found[:_HINTS], least_score=_LEAST_PEAK_SCORE, most_excerpts=self.recording_excerpts
+                found[:_HINTS], most_excerpts=self.recording_excerpts, verified_hours=self.verified_hours
             )
         return found
 
     def _versions(self, clip: Piece, collection: Collection) -> list[Candidate]:
         encoder = collection.encoder(SalienceEncoder)
-        outline = salience.outline(encoder.frames(encoder.describe(clip)))
-        tracks = shortlist(outline, collection, encoder, self.shortlist_hours)
+        tracks = shortlist(clip, collection, encoder, self.shortlist_hours)
         if clip.seconds <= LONGEST_CLIP_SECONDS:
             found = search_clip(clip, collection, encoder, tracks)
         else:

@@ -8,6 +8,7 @@ import numpy as np
 from samesong.features.pieces import Piece
 from samesong.matching.clips import KEYS, Alignment, ClipAligner, Place, Scan
 from samesong.matching.threads import threaded_map
+from samesong.systems.clip_judge import ClipJudge
 from samesong.systems.protocol import Candidate, Collection
 from samesong.systems.salience_encoder import SalienceEncoder
 from samesong.systems.versions import track_outline
@@ -35,21 +36,18 @@ def search_clip(
         rows = collection.features(encoder, track)[:, :-1]
         return clip.cached((encoder, track, place), lambda: aligner.align(rows, place))
 
+    if not scans:
+        return []
+    places, in_each_key = promising_places(scans), _best_in_each_key(scans)
+    alignments = collection.encoder(ClipJudge).rescored(threaded_map(lambda each: align(*each), places + in_each_key))
     best: dict[int, Alignment] = {}
-    places = promising_places(scans)
-    for (track, _), alignment in zip(places, threaded_map(lambda each: align(*each), places), strict=True):
+    for (track, _), alignment in zip(places, alignments, strict=False):
         if track not in best or alignment.score > best[track].score:
             best[track] = alignment
-    if not best:
-        return []
 
     # With too few other songs, or when all of them are this one, the best matches in the wrong keys are the rivals.
     rivals = rivals_level([each.score for each in best.values()], clip.seconds)
-    keys = [
-        align(*max(((track, scan.in_each_key[key]) for track, scan in scans.items()), key=lambda each: each[1].score))
-        for key in range(len(KEYS))
-    ]
-    wrong_keys = float(np.mean(sorted((each.score for each in keys), reverse=True)[1:7]))
+    wrong_keys = float(np.mean(sorted((each.score for each in alignments[len(places) :]), reverse=True)[1:7]))
     name, level = "clip without rivals", wrong_keys
     if rivals is not None and rivals < _MOST_RIVALS_OVER_WRONG_KEYS * wrong_keys:
         name, level = "clip", rivals
@@ -83,6 +81,13 @@ def promising_places(scans: Mapping[int, Scan]) -> list[tuple[int, Place]]:
     )
     firsts = [(track, place) for track, place in places if place is scans[track].places[0]]
     return list(dict.fromkeys(places[:_BEST_PLACES] + firsts[:_BEST_TRACKS]))
+
+
+def _best_in_each_key(scans: Mapping[int, Scan]) -> list[tuple[int, Place]]:
+    return [
+        max(((track, scan.in_each_key[key]) for track, scan in scans.items()), key=lambda each: each[1].score)
+        for key in range(len(KEYS))
+    ]
 
 
 def rivals_level(scores: Sequence[float], seconds: float) -> float | None:

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.features.constellation import BLOCK_FRAMES, constellation
+from samesong.features.landmarks import Landmarks, TargetZone, pair_peaks
 from samesong.features.peaks import Peaks, own_peaks
 from samesong.features.pieces import Piece
 from samesong.features.spectrogram import spectrogram
+from samesong.matching.voting import Ballots
 from samesong.systems.encoder import Features, KeyEncoder
-
-Keys = tuple[NDArray[np.uint32], NDArray[np.int32]]
 
 _BINS = 512
 _MOST_FRAME_STEP, _MOST_BIN_STEP = 41, 63
@@ -48,19 +48,28 @@ class PeakEncoder(KeyEncoder):
         """(frames, bins)."""
         return (features >> 10).view(np.int32), (features & 511).view(np.int32)
 
-    def keys(self, features: Features) -> Keys:
+    def keys(self, features: Features) -> tuple[NDArray[np.uint32], NDArray[np.int32]]:
         frames, bins = self.unpack(features[features & 512 != 0])
-        return _keys(np.stack([frames, bins, np.zeros_like(bins)], axis=1), self.fan_out, (0,))
+        pairs = _pairs(np.stack([frames, bins, np.zeros_like(bins)], axis=1), self.fan_out)
+        return _keys(pairs), pairs.frames
 
-    def query_keys(self, magnitudes: NDArray[np.float32]) -> Keys:
-        """Far more pairs than a track has, each with its time step rounded both ways, since noise reorders peaks."""
-        return _keys(constellation(magnitudes, per_block=3 * self.keyed_per_block), None, (-1, 1))
+    def ballots(self, magnitudes: NDArray[np.float32], energy: NDArray[np.float32]) -> Ballots:
+        """Far more pairs than a track has, each with its time step rounded both ways, since noise reorders peaks.
+
+        A pair is trusted as far as both its peaks stand out in the `energy` map.
+        """
+        pairs = _pairs(constellation(magnitudes, per_block=3 * self.keyed_per_block), None)
+        anchors = energy[pairs.frames, pairs.bins]
+        targets = energy[pairs.frames + pairs.frame_steps, pairs.bins + pairs.bin_steps]
+        trust = np.sqrt(anchors.clip(0.05) * targets.clip(0.05))
+        keys = np.concatenate([_keys(pairs, nudge) for nudge in (-1, 1)])
+        return Ballots(keys, np.tile(pairs.frames, 2), np.tile(trust / trust.max(initial=1), 2))
 
 
-def _keys(peaks: Peaks, fan_out: int | None, nudges: tuple[int, ...]) -> Keys:
-    from samesong.features.landmarks import TargetZone, pair_peaks
+def _pairs(peaks: Peaks, fan_out: int | None) -> Landmarks:
+    return pair_peaks(peaks, TargetZone(1, _MOST_FRAME_STEP, _MOST_BIN_STEP, fan_out))
 
-    pairs = pair_peaks(peaks, TargetZone(1, _MOST_FRAME_STEP, _MOST_BIN_STEP, fan_out))
+
+def _keys(pairs: Landmarks, nudge: int = 0) -> NDArray[np.uint32]:
     tones = pairs.bins << 12 | (pairs.bin_steps + _MOST_BIN_STEP) << 5
-    keys = [tones | (pairs.frame_steps + nudge) // 2 for nudge in nudges]
-    return np.concatenate(keys).astype(np.uint32), np.tile(pairs.frames, len(nudges))
+    return np.asarray(tones | (pairs.frame_steps + nudge) // 2, np.uint32)

@@ -1,17 +1,21 @@
 """The one protocol of every system: describe a track, rank a query."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol, TypeVar
+from typing import Literal, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from samesong.errors import LibraryError
 from samesong.features.pieces import Piece
+from samesong.matching.voting import Ballots
+from samesong.store.records import TrackRecord
 from samesong.systems.encoder import CodeEncoder, Encoder, Features, KeyEncoder
 
 E = TypeVar("E", bound=Encoder)
 
+Ints = NDArray[np.int32]
 Kind = Literal["recording", "version"]
 
 
@@ -62,8 +66,11 @@ class Collection(Protocol):
     def encoder(self, kind: type[E]) -> E:
         """The stored encoder of this kind. A query must be encoded by it, not by today's default."""
 
-    def tracks(self, encoder: Encoder) -> Sequence[int]:
+    def tracks(self, encoder: Encoder, among: Sequence[int] | None = None) -> Sequence[int]:
         """The searched tracks that have this encoder's features, in rising order."""
+
+    def expect(self, encoder: Encoder, tracks: Sequence[int]) -> None:
+        """Says that these tracks' features are about to be read, so that distant ones can be fetched together."""
 
     def features(self, encoder: Encoder, track: int) -> Features:
         """A track's stored array. Cached and read-only."""
@@ -77,18 +84,29 @@ class Collection(Protocol):
     def total_seconds(self) -> float:
         """The length of all the searched tracks."""
 
-    def nearest(
-        self, encoder: CodeEncoder, codes: NDArray[np.uint8], count: int
-    ) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]:
+    def nearest(self, encoder: CodeEncoder, codes: NDArray[np.uint8], count: int) -> tuple[Ints, Ints, Ints]:
         """The `count` nearest entries to each code: (tracks, positions, distances), each (codes, count).
 
         Where there are too few entries, the track is -1.
         """
 
-    def lookup(
-        self, encoder: KeyEncoder, keys: NDArray[np.uint32]
-    ) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]:
+    def lookup(self, encoder: KeyEncoder, keys: NDArray[np.uint32]) -> tuple[Ints, Ints, Ints]:
         """Every entry that has one of `keys`: (index into `keys`, track, position), each (hits,)."""
+
+    def most_voted(self, encoder: KeyEncoder, ballots: Ballots, count: int) -> tuple[Ints, Ints, NDArray[np.float32]]:
+        """The `count` best (tracks, offsets, votes), one a track, best first. Its cost is bounded at any size."""
+
+
+class Catalogue(Collection, Protocol):
+    """A collection that also knows what its tracks are. Systems never see that, so no answer depends on a name."""
+
+    def record(self, track: int) -> TrackRecord: ...
+
+    def without(self, tracks: Iterable[int]) -> Self: ...
+
+
+def lacking_features(kind: type[Encoder]) -> LibraryError:
+    return LibraryError(f"the library has no {kind.kind} features: add them with samesong index --system {kind.kind}")
 
 
 class System(Protocol):

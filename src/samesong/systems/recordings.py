@@ -1,7 +1,7 @@
 """Finds the very recording that a query holds: hash votes and hints shortlist, peak verification decides."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,17 +11,17 @@ from samesong.features.constellation import energy_map
 from samesong.features.pieces import Piece
 from samesong.matching.threads import threaded_map
 from samesong.matching.verification import best_warp, offset_scores, strongest_run
-from samesong.matching.voting import Hits, vote
 from samesong.systems.peak_encoder import PeakEncoder
 from samesong.systems.protocol import Candidate, Collection
 
 _EXCERPT_FRAMES = 864  # 20 s: the most that is verified at once
-_VERIFIED_SECONDS = 3600  # of tracks, in the order of their votes
+_MOST_VOTED = 1000
 _FAINT_FACTOR = 3  # a faint clip wins few votes, so if none is clear this many times as much is verified
 _MOST_CHANGE = 1.11
 _REFINING_PENALTY = 1.0  # what trying more pitches and tempi adds to a score by luck
 _HINT_PENALTY = 3.0  # more, since a hint already points at the same notes
-_FOLLOW_SCORE, _CLEAR_SCORE = 5.0, 8.0
+_LEAST_SCORE, _CLEAR_SCORE = 5.0, 8.0
+_FAINT_FITS = 3
 _EDGE_SECONDS = 2.0
 
 
@@ -59,21 +59,25 @@ class RecordingSearch:
         self._encoder = collection.encoder(PeakEncoder)
         self._frames = -(-len(clip.samples) // self._encoder.hop_samples)
 
-    def run(self, hints: Iterable[Candidate], *, least_score: float, most_excerpts: int) -> list[Candidate]:
-        """The tracks that reach `least_score`, best first.
+    def run(self, hints: Sequence[Candidate], *, most_excerpts: int, verified_hours: float) -> list[Candidate]:
+        """The tracks that do better than most do by luck, best first.
 
-        Votes, in up to `most_excerpts` parts of the query, find a copy at its own speed.
-        A copy that is faster, slower, higher or lower is found from
-        `hints`, which are alignments with the best few tracks.
+        Votes, in up to `most_excerpts` parts of the query, choose `verified_hours` of tracks in which to look for a
+        copy at its own speed. A copy that is faster, slower, higher or lower is found from `hints`, which are
+        alignments with the best few tracks.
         """
         count = min(math.ceil(self._frames / _EXCERPT_FRAMES), most_excerpts)
         excerpts = [self._excerpt(self._frames * (index + 0.5) / count) for index in range(count)]
-        fits = [fit for excerpt in excerpts for fit in self._unaltered(excerpt, _VERIFIED_SECONDS / count)]
-        stored = set(self._collection.tracks(self._encoder))
+        fits = [fit for excerpt in excerpts for fit in self._unaltered(excerpt, 3600 * verified_hours / count)]
+        stored = self._collection.tracks(self._encoder, among=[hint.track for hint in hints])
         fits += [fit for hint in hints if hint.track in stored and (fit := self._altered(hint))]
         fits.sort(key=lambda fit: fit.score)
-        best = {fit.track: fit for fit in fits if fit.score >= least_score}
-        return sorted((self._candidate(self._refined(fit)) for fit in best.values()), key=lambda each: -each.score)
+        best = sorted(
+            {fit.track: fit for fit in fits if fit.score >= _LEAST_SCORE}.values(), key=lambda fit: -fit.score
+        )
+        # In a large library many tracks are a little lucky, and refining them all would cost more than the search.
+        best = [fit for place, fit in enumerate(best) if place < _FAINT_FITS or fit.score > _CLEAR_SCORE]
+        return sorted((self._candidate(self._refined(fit)) for fit in best), key=lambda each: -each.score)
 
     def _excerpt(self, middle: float, frames: int = _EXCERPT_FRAMES) -> _Excerpt:
         first = max(min(round(middle - frames / 2), self._frames - frames), 0)
@@ -89,9 +93,11 @@ class RecordingSearch:
         return self._encoder.unpack(self._collection.features(self._encoder, track))
 
     def _unaltered(self, excerpt: _Excerpt, budget_seconds: float) -> list[_Fit]:
-        keys, frames = self._encoder.query_keys(excerpt.magnitudes)
-        asked, tracks, positions = self._collection.lookup(self._encoder, keys)
-        voted = vote(Hits(tracks, positions - frames[asked], frames[asked]), tolerance=1).tracks.tolist()
+        if math.isinf(budget_seconds):
+            everything = self._collection.tracks(self._encoder)
+            return threaded_map(self._anywhere, [_Fit(track, excerpt, 0, 1, 1, 0) for track in everything])
+        ballots = self._encoder.ballots(excerpt.magnitudes, excerpt.energy.T)
+        voted = self._collection.most_voted(self._encoder, ballots, _MOST_VOTED)[0].tolist()
         fits: list[_Fit] = []
         spent = 0.0
         for limit in (budget_seconds, _FAINT_FACTOR * budget_seconds):
@@ -99,6 +105,7 @@ class RecordingSearch:
             while voted and spent < limit:
                 chosen.append(_Fit(voted.pop(0), excerpt, 0, 1, 1, 0))
                 spent += min(self._collection.seconds(chosen[-1].track), 300)  # one long tape must not use it all up
+            self._collection.expect(self._encoder, [fit.track for fit in chosen])
             fits += threaded_map(self._anywhere, chosen)
             if len(excerpt.magnitudes) < self._frames or any(fit.score > _CLEAR_SCORE for fit in fits):
                 break
@@ -160,7 +167,7 @@ class RecordingSearch:
                 break
             guess = replace(last, excerpt=excerpt, centre=last.track_frame(excerpt.middle))
             found = self._nearby(guess, np.array([fit.pitch], float), np.array([fit.tempo], float), 12)
-            misses = 0 if found.score >= _FOLLOW_SCORE else misses + 1
+            misses = 0 if found.score >= _LEAST_SCORE else misses + 1
             if not misses:
                 fits.append(last := found)
         return fits

@@ -19,6 +19,10 @@ SYSTEMS = {
     "band-peaks": "band_peaks.BandPeaks",
     "qmax": "qmax.Qmax",
     "csm-cnn": "csm_cnn.CsmCnn",
+    "covariance": "covariance.Covariance",
+    "dynamic-chroma": "covariance.DynamicChroma",
+    "jumpcodes": "jumpcodes.Jumpcodes",
+    "aac-chroma": "aac_chroma.AacChroma",
 }
 
 

@@ -1,13 +1,14 @@
-"""What `auto` stores to recognise versions: salience frames, and 64-bit codes of them for the shortlist."""
+"""What `auto` stores to recognise versions: salience frames, and binary codes of them for the shortlist."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from samesong.audio.samples import SAMPLE_RATE
-from samesong.features import salience
+from samesong.features import salience, salience_codes
 from samesong.features.cqt import CqtSettings
 from samesong.features.hashprint import shift_bins
 from samesong.features.pieces import Piece
@@ -17,7 +18,7 @@ from samesong.matching.threads import threaded_map
 from samesong.systems.encoder import CodeEncoder, Features
 from samesong.weights import checkpoint_arrays, checkpoint_bytes
 
-CODE_FRAMES = 8  # of the outline: 3 s
+_CODES = "salience-codes.npz"
 _CHUNK_FRAMES, _CONTEXT_FRAMES = 1024, 56  # of the CQT; the network hears no further than the context
 
 
@@ -28,9 +29,8 @@ class SalienceEncoder(CodeEncoder):
     kind: ClassVar[str] = "salience"
 
     network: NDArray[np.uint8] = field(default_factory=lambda: checkpoint_bytes("salience.onnx"))
-    projection: NDArray[np.float16] = field(
-        default_factory=lambda: checkpoint_arrays("salience-codes.npz")["projection"]
-    )
+    sketching: NDArray[np.float16] = field(default_factory=lambda: checkpoint_arrays(_CODES)["sketching"])
+    projection: NDArray[np.float16] = field(default_factory=lambda: checkpoint_arrays(_CODES)["projection"])
     cqt: CqtSettings = salience.SALIENCE_CQT
     code_hop: int = 2
 
@@ -68,16 +68,16 @@ class SalienceEncoder(CodeEncoder):
         return (int(features[int(np.clip(frame, 0, len(features) - 1)), -1]) - 50) / 100
 
     def codes(self, features: Features) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
-        return self.outline_codes(salience.outline(self.frames(features)), self.code_hop)
+        return self.sketch_codes(self.sketch(salience.halved(self.frames(features))), self.code_hop)
 
-    def outline_codes(self, outline: Floats, hop: int, tempo: float = 1) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
-        """Codes, and the outline's frame at which each starts, as if the music were `tempo` times slower."""
-        windows, starts = code_windows(outline, hop, tempo)
-        return np.packbits(windows @ self.projection.astype(np.float32) > 0, axis=1), starts
+    def sketch(self, halved_frames: Floats) -> Floats:
+        """The few numbers a frame that codes are made from."""
+        return halved_frames @ self._matrices[0]
 
+    def sketch_codes(self, sketch: Floats, hop: int, tempo: float = 1) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+        """Codes, and the sketch's frame at which each starts, as if the music were `tempo` times slower."""
+        return salience_codes.codes(sketch, self._matrices[1], hop=hop, tempo=tempo)
 
-def code_windows(outline: Floats, hop: int, tempo: float = 1) -> tuple[Floats, NDArray[np.int32]]:
-    """The stretches of an outline that codes are made from, flattened, and where they start."""
-    steps = np.rint(np.arange(CODE_FRAMES) / tempo).astype(int)
-    starts = np.arange(0, len(outline) - steps[-1], hop, dtype=np.int32)
-    return outline[starts[:, None] + steps].reshape(len(starts), CODE_FRAMES * 11 * 12), starts
+    @cached_property
+    def _matrices(self) -> tuple[Floats, Floats]:
+        return self.sketching.astype(np.float32), self.projection.astype(np.float32)

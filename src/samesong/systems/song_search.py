@@ -50,7 +50,7 @@ def search_song(
     leads = dict(zip(tracks, threaded_map(scan, tracks), strict=True))
     aligned = sorted(tracks, key=lambda track: -leads[track].score)[:_ALIGNED]
     stretches = dict(zip(aligned, threaded_map(align, aligned), strict=True))
-    with_chroma = set(collection.tracks(chroma)).intersection(aligned)
+    with_chroma = collection.tracks(chroma, among=aligned)
     judged = sorted(with_chroma, key=lambda track: (-stretches[track].score, track))[:_JUDGED]
     odds = dict(zip(judged, threaded_map(ask_network, judged), strict=True))
     unjudged, size = min([*odds.values(), 0.0]), size_evidence(len(collection))

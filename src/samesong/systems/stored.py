@@ -1,112 +1,111 @@
 """A library's store, as the `Collection` that systems search."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from collections.abc import Set as AbstractSet
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from samesong.audio.samples import Samples
 from samesong.errors import LibraryError
-from samesong.store.code_index import CodeIndex
-from samesong.store.key_index import KeyIndex
+from samesong.matching.voting import Ballots
+from samesong.store.code_index import CodeIndex, nearest
+from samesong.store.key_index import KeyIndex, lookup, most_voted
 from samesong.store.records import EncoderRecord, FileState, TrackRecord, artist_key
 from samesong.store.segments import Index, Recipe, open_indexes, sweep, update_segments
 from samesong.store.snapshot import Snapshot
 from samesong.store.store import Store
 from samesong.store.writer import Writer
 from samesong.systems.encoder import CodeEncoder, Encoder, Features, KeyEncoder, encode_stream
-from samesong.systems.protocol import E
+from samesong.systems.protocol import E, Ints, lacking_features
 from samesong.systems.registry import default_encoder
-
-Ints = NDArray[np.int32]
 
 
 class StoredCollection:
-    """The tracks of `snapshot`, or only those of `artist`, less any in `without`."""
+    """The tracks of `snapshot`, or only those of `artist`."""
 
-    def __init__(
-        self,
-        store: Store,
-        snapshot: Snapshot,
-        *,
-        artist: str | None = None,
-        without: AbstractSet[int] = frozenset(),
-    ) -> None:
-        self._store, self._snapshot = store, snapshot
-        self._revision = snapshot.revision()
-        self._lengths = store.cached(("lengths", self._revision), snapshot.lengths)
-        self._one_artist = artist is not None
-        ids = list(self._lengths) if artist is None else [track.id for track in snapshot.tracks(artist)]
-        # One entry longer than the ids, so that -1 and the ids of removed tracks land on False.
-        self._searched = np.zeros(max(self._lengths, default=0) + 2, bool)
-        self._searched[ids] = True
-        self._searched[list(without)] = False
+    def __init__(self, store: Store, snapshot: Snapshot, *, artist: str | None = None) -> None:
+        self._store, self._snapshot, self._one_artist = store, snapshot, artist is not None
+        self.revision = snapshot.revision()
+        self.lengths = store.cache.get(("lengths", self.revision), snapshot.lengths)
+        # The last entry is False, which is where -1 and the ids of removed tracks land.
+        self._searched = self.lengths >= 0
+        if artist is not None:
+            self._searched &= np.isin(np.arange(len(self.lengths)), [track.id for track in snapshot.tracks(artist)])
         records = sorted(snapshot.encoders(), key=lambda record: record.artist_key is not None)
         self._records = {record.kind: record for record in records if record.artist_key in {None, artist_key(artist)}}
 
+    def without(self, tracks: Iterable[int]) -> Self:
+        fewer = copy(self)
+        fewer._searched = self._searched.copy()
+        fewer._searched.put(list(tracks), False, mode="clip")
+        return fewer
+
+    def record(self, track: int) -> TrackRecord:
+        record = self._snapshot.track(int(track))
+        assert record is not None
+        return record
+
+    def digests(self) -> dict[str, str]:
+        """Of each kind's encoder."""
+        return {kind: record.digest for kind, record in self._records.items()}
+
+    def is_searched(self, tracks: ArrayLike) -> NDArray[np.bool_]:
+        return np.asarray(self._searched[np.minimum(tracks, len(self._searched) - 1)])
+
     def __len__(self) -> int:
-        return int(self._searched.sum())
+        return int(np.count_nonzero(self._searched))
 
     def has(self, kind: type[Encoder]) -> bool:
         return kind.kind in self._records
 
     def encoder(self, kind: type[E]) -> E:
         if not self.has(kind):
-            raise LibraryError(
-                f"the library has no {kind.kind} features: add them with samesong index --system {kind.kind}"
-            )
+            raise lacking_features(kind)
         return restore(self._store, self._snapshot, self._records[kind.kind], kind)
 
-    def tracks(self, encoder: Encoder) -> Sequence[int]:
+    def tracks(self, encoder: Encoder, among: Sequence[int] | None = None) -> Sequence[int]:
         id = self._records[encoder.kind].id
-        tracks = self._store.cached(
-            ("tracks", id, self._revision),
+        if among is not None:
+            return [each for each in sorted(among) if self.is_searched(each) and id in self._snapshot.encoders_of(each)]
+        tracks = self._store.cache.get(
+            ("tracks", id, self.revision),
             lambda: np.sort(np.array([track for _, track in self._snapshot.feature_rows(id)], np.int32)),
         )
-        return list(tracks[self._is_searched(tracks)].tolist())
+        return list(tracks[self.is_searched(tracks)].tolist())
+
+    def expect(self, encoder: Encoder, tracks: Sequence[int]) -> None:
+        pass
 
     def features(self, encoder: Encoder, track: int) -> Features:
         key = self._records[encoder.kind].id, int(track)
-        return self._store.cached(key, lambda: self._snapshot.features(*key))
+        return self._store.cache.get(key, lambda: self._snapshot.features(*key))
 
     def derived(self, encoder: Encoder, track: int, name: str, compute: Callable[[Features], Features]) -> Features:
         key = self._records[encoder.kind].id, int(track), name
-        return self._store.cached(key, lambda: compute(self.features(encoder, track)))
+        return self._store.cache.get(key, lambda: compute(self.features(encoder, track)))
 
     def seconds(self, track: int) -> float:
-        return self._lengths[track]
+        return float(self.lengths[track])
 
     def total_seconds(self) -> float:
-        return sum(map(self._lengths.__getitem__, np.flatnonzero(self._searched).tolist()))
+        return float(self.lengths.sum(where=self._searched))
 
     def nearest(self, encoder: CodeEncoder, codes: NDArray[np.uint8], count: int) -> tuple[Ints, Ints, Ints]:
-        recipe = Recipe(self._records[encoder.kind].id, CodeIndex, encoder.codes)
-        # Ask for spares, since some neighbours may belong to tracks that are not searched.
-        found = [index.nearest(codes, 2 * count) for index in self._indexes(encoder, recipe)]
-        nothing = np.full((len(codes), count), -1, np.int32)
-        tracks, positions, distances = (np.hstack(parts) for parts in zip(*found, [nothing] * 3, strict=True))
-        searched = self._is_searched(tracks)
-        tracks, distances = np.where(searched, tracks, -1), np.where(searched, distances, 8 * codes.shape[1])
-        best = np.arange(len(codes))[:, None], np.argsort(distances, axis=1, kind="stable")[:, :count]
-        return tracks[best], positions[best], distances[best]
+        return nearest(self._indexes(encoder, CodeIndex, encoder.codes), codes, count, self._searched)
 
     def lookup(self, encoder: KeyEncoder, keys: NDArray[np.uint32]) -> tuple[Ints, Ints, Ints]:
-        recipe = Recipe(self._records[encoder.kind].id, KeyIndex, encoder.keys)
-        found = [index.lookup(keys) for index in self._indexes(encoder, recipe)]
-        nothing = np.zeros(0, np.int32)
-        asked, tracks, positions = (np.concatenate(parts) for parts in zip(*found, [nothing] * 3, strict=True))
-        searched = self._is_searched(tracks)
-        return (
-            (asked, tracks, positions) if searched.all() else (asked[searched], tracks[searched], positions[searched])
-        )
+        asked, tracks, positions = lookup(self._indexes(encoder, KeyIndex, encoder.keys), keys)
+        kept = self.is_searched(tracks)
+        return (asked, tracks, positions) if kept.all() else (asked[kept], tracks[kept], positions[kept])
 
-    def _is_searched(self, tracks: Ints) -> NDArray[np.bool_]:
-        return self._searched[np.minimum(tracks, len(self._searched) - 1)]
+    def most_voted(self, encoder: KeyEncoder, ballots: Ballots, count: int) -> tuple[Ints, Ints, NDArray[np.float32]]:
+        return most_voted(self._indexes(encoder, KeyIndex, encoder.keys), ballots, count, self._searched)
 
-    def _indexes(self, encoder: Encoder, recipe: Recipe[Index]) -> list[Index]:
+    def _indexes(self, encoder: Encoder, kind: type[Index], entries: Callable[[Features], Any]) -> list[Index]:
+        recipe = Recipe(self._records[encoder.kind].id, kind, entries)
         if not self._one_artist:
             return open_indexes(self._store, self._snapshot, recipe)
         # In the whole library's index, other artists' entries would crowd this one's out.
@@ -125,7 +124,7 @@ def restore(store: Store, snapshot: Snapshot, record: EncoderRecord, kind: type[
                 f"the {record.kind} features of the library {store.folder} are from a newer samesong: upgrade samesong"
             ) from None
 
-    return store.cached(("encoder", record.digest), load)
+    return store.cache.get(("encoder", record.digest), load)
 
 
 def stored_encoders(store: Store, snapshot: Snapshot) -> dict[EncoderRecord, Encoder]:
@@ -145,7 +144,7 @@ def adopt(writer: Writer, encoders: Iterable[Encoder]) -> dict[str, EncoderRecor
     return records
 
 
-def update_indexes(writer: Writer, encoders: dict[EncoderRecord, Encoder]) -> None:
+def update_indexes(writer: Writer, encoders: Mapping[EncoderRecord, Encoder]) -> None:
     """Brings the search indexes up to date with the catalogue."""
     for record, encoder in encoders.items():
         recipe: Recipe[Any]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from samesong.features import salience
+from samesong.features.pieces import Piece
 from samesong.features.salience import Floats
 from samesong.matching.clips import KEYS
 from samesong.matching.neighbours import best_offsets
@@ -12,8 +13,10 @@ from samesong.systems.protocol import Collection
 from samesong.systems.salience_encoder import SalienceEncoder
 
 _TEMPI = (0.84, 1.0, 1.19)
-_MOST_STARTS = 24
-_NEIGHBOURS = 100
+_MOST_STARTS = 40
+_NEIGHBOURS = 50
+_MOST_VOTED = 2000
+_MOST_FETCHED = 500  # more would push each other out of the cache
 _LONGEST_COUNTED_SECONDS = 600  # so that one long tape does not fill a shortlist
 
 
@@ -21,23 +24,29 @@ def track_outline(collection: Collection, encoder: SalienceEncoder, track: int) 
     return collection.derived(encoder, track, "outline", lambda features: salience.outline(encoder.frames(features)))
 
 
-def shortlist(outline: Floats, collection: Collection, encoder: SalienceEncoder, hours: float) -> Sequence[int]:
-    """About `hours` of tracks, by the votes of the query's codes in every key and three tempi.
-
-    A library of up to twice that length is searched whole, since the shortlist would save little.
-    """
-    tracks = collection.tracks(encoder)
+def shortlist(clip: Piece, collection: Collection, encoder: SalienceEncoder, hours: float) -> Sequence[int]:
+    """About `hours` of tracks, by their votes. A library of up to twice that is searched whole."""
     if collection.total_seconds() > 2 * 3600 * hours:
-        hop = max(len(outline) // _MOST_STARTS, 1) | 1  # odd, so that the codes meet both phases of the index's
-        entries = [
-            (encoder.outline_codes(np.roll(outline, -key, 2), hop, tempo), tempo) for key in KEYS for tempo in _TEMPI
-        ]
-        codes = np.concatenate([codes for (codes, _), _ in entries])
-        starts = np.concatenate([np.rint(starts * tempo).astype(int) for (_, starts), tempo in entries])
-        variants = np.concatenate([np.full(len(starts), index) for index, ((_, starts), _) in enumerate(entries)])
-        found, positions, distances = collection.nearest(encoder, codes, _NEIGHBOURS)
-        width = 2 * max(len(outline) // 8, 3)
-        voted = best_offsets(found, positions - starts[:, None], distances, variants, width=width, count=len(tracks))
-        lengths = np.cumsum([min(collection.seconds(track), _LONGEST_COUNTED_SECONDS) for track, _ in voted])
-        tracks = sorted(track for track, _ in voted[: np.searchsorted(lengths, 3600 * hours) + 1])
+        voted = _voted(clip, collection, encoder)
+        lengths = np.cumsum([min(collection.seconds(track), _LONGEST_COUNTED_SECONDS) for track in voted])
+        tracks: Sequence[int] = sorted(voted[: np.searchsorted(lengths, 3600 * hours) + 1])
+    else:
+        tracks = collection.tracks(encoder)
+    collection.expect(encoder, tracks[:_MOST_FETCHED])
     return [track for track in tracks if collection.seconds(track) >= 1]
+
+
+def _voted(clip: Piece, collection: Collection, encoder: SalienceEncoder) -> list[int]:
+    """Tracks, best first, by the neighbours of the query's codes in every key and three tempi."""
+    frames = salience.halved(encoder.frames(encoder.describe(clip)))
+    hop = max(len(frames) // _MOST_STARTS, 1) | 1  # odd, so that the codes meet both phases of the index's
+    sketches = [encoder.sketch(salience.lowered(frames, key)) for key in KEYS]
+    entries = [(*encoder.sketch_codes(sketch, hop, tempo), tempo) for sketch in sketches for tempo in _TEMPI]
+    starts = np.concatenate([np.rint(starts * tempo).astype(int) for _, starts, tempo in entries])
+    variants = np.repeat(np.arange(len(entries)), [len(codes) for codes, _, _ in entries])
+    found, positions, distances = collection.nearest(
+        encoder, np.concatenate([each[0] for each in entries]), _NEIGHBOURS
+    )
+    width = 2 * max(len(frames) // 8, 3)
+    votes = best_offsets(found, positions - starts[:, None], distances, variants, width=width, count=_MOST_VOTED)
+    return [track for track, _ in votes]

@@ -87,7 +87,7 @@ def answers(
         references = [entry for entry in references if entry not in failures]
         store = stack.enter_context(closing(Store(scratch / "library")))
         tracks = dict(zip(fill(store, encoders, cache.read(references)), references, strict=True))
-        snapshot = stack.enter_context(store.reading())
+        collection = StoredCollection(store, stack.enter_context(store.reading()))
         queries = [entry for entry in queries if entry not in failures]
         for done, entry in enumerate(queries, 1):
             try:
@@ -101,11 +101,11 @@ def answers(
             origin = None if trial.degradation else Excerpt.of(entry.path, entry.start, entry.duration)
             began = time.perf_counter()
             query = Query.of(samples, entry.start, origin)
-            ranked = query.ask(system, StoredCollection(store, snapshot, without=itself))
+            ranked = query.ask(system, collection.without(itself))
             seconds = time.perf_counter() - began
             left_out = None
             if trial.left_out and own - itself:
-                left_out = query.ask(system, StoredCollection(store, snapshot, without=own))
+                left_out = query.ask(system, collection.without(own))
             searched = {id: track for id, track in tracks.items() if id not in itself} if itself else tracks
             yield Answer(entry, searched, ranked, left_out, seconds)
             if progress:

@@ -50,7 +50,7 @@ def make_app(library: Library, limits: Limits, *, token: str | None = None) -> F
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         yield
-        for each in (queries, setlists, additions, shelf):
+        for each in (queries, setlists, additions):
             await asyncio.to_thread(each.close)
 
     app = FastAPI(
@@ -107,14 +107,15 @@ def make_app(library: Library, limits: Limits, *, token: str | None = None) -> F
         await upload.seconds(min(limits.minutes, limits.minutes if length else (first + MOST_QUERY_SECONDS) / 60))
 
         def answer() -> Response:
-            if artist is not None and not library.tracks(artist=artist):
+            if artist is not None and not shelf.has_artist(artist):
                 raise HTTPException(404, f"the library has no track by {artist}")
             result = library.predict(
                 upload.rewound(), top=top, start=first, duration=length, artist=artist, system=system
             )
             matches = [ListedMatch(**asdict(each), id=shelf.id_of(each.path)) for each in result.matches]
             matrix = shelf.alignment(upload.rewound(), matches[0]) if alignment and matches else None
-            return _json(Answer(query=upload.name, verdict=result.verdict, matches=matches, alignment=matrix))
+            fields = vars(result) | {"query": upload.name, "matches": matches}
+            return _json(Answer(**fields, alignment=matrix))
 
         return await queries.run(answer)
 

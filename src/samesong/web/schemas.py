@@ -56,4 +56,5 @@ class Answer:
     query: str
     verdict: Verdict
     matches: list[ListedMatch]
+    missing_shards: tuple[str, ...]
     alignment: Alignment | None

@@ -2,60 +2,63 @@
 
 import hashlib
 import io
-import os
-import unicodedata
 import wave
-from typing import BinaryIO
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from operator import methodcaller
+from typing import BinaryIO, TypeVar
 
 import numpy as np
 from fastapi import HTTPException
 
 from samesong.audio.decoding import load
 from samesong.audio.samples import SAMPLE_RATE
+from samesong.describing import track_of
 from samesong.errors import AudioError
 from samesong.indexing.files import audio_problem
 from samesong.library import Library
 from samesong.results import Match
+from samesong.shards.shard import Shard
 from samesong.store.records import TrackRecord
-from samesong.store.store import Store
+from samesong.store.snapshot import Snapshot
 from samesong.systems.salience_encoder import SalienceEncoder
-from samesong.systems.stored import StoredCollection
 from samesong.tasks.similarity import frames_of, similarity
 from samesong.web.schemas import Alignment, ListedTrack, TrackPage
 from samesong.web.uploads import Upload
 
+R = TypeVar("R")
+
+_IDS_A_SHARD = 1 << 32
 _MARGIN_SECONDS = 10.0  # shown on each side of an alignment
 _EXCERPT_SECONDS = 300.0
 
 
 class Shelf:
-    def __init__(self, library: Library) -> None:
-        self._library, self._store = library, Store(library.path)
+    """An id is the track's own in its shard, with the shard's number above it. A lost shard's tracks are left out."""
 
-    def close(self) -> None:
-        self._store.close()
+    def __init__(self, library: Library) -> None:
+        self._library, self._shards = library, library._shards
 
     def count(self) -> int:
-        with self._store.reading() as snapshot:
-            return len(snapshot.lengths())
+        return sum(self._read(Snapshot.track_count).values())
+
+    def has_artist(self, artist: str) -> bool:
+        return any(self._read(Snapshot.tracks, artist).values())
 
     def search(self, text: str, offset: int, limit: int) -> TrackPage:
-        """The tracks with every word of `text` in their title, artist or file name, whatever the accents."""
-        with self._store.reading() as snapshot:
-            found = snapshot.tracks()
-        if words := _folded(text).split():
-            labels = (_folded(f"{t.title or ''} {t.artist or ''} {os.path.basename(t.path)}") for t in found)  # noqa: PTH119
-            found = [t for t, label in zip(found, labels, strict=True) if all(word in label for word in words)]
-        return TrackPage(total=len(found), tracks=[_listed(each) for each in found[offset : offset + limit]])
+        found, _ = self._shards.those_there(partial(Shard.search, text=text, most=offset + limit))
+        tracks = [_listed(shard, record) for shard, (_, records) in found.items() for record in records]
+        tracks.sort(key=lambda track: track.path)
+        return TrackPage(total=sum(total for total, _ in found.values()), tracks=tracks[offset : offset + limit])
 
     def id_of(self, path: str | None) -> int | None:
-        with self._store.reading() as snapshot:
-            record = None if path is None else snapshot.track_at(path)
-        return None if record is None else record.id
+        track = None if path is None else self._at(path)
+        return track.id if track else None
 
     def audio_path(self, track: int) -> str:
-        with self._store.reading() as snapshot:
-            record = snapshot.track(track)
+        shard, own = divmod(track, _IDS_A_SHARD)
+        record = self._read(Snapshot.track, own).get(shard)
         if record is None:
             raise HTTPException(404, f"the library has no track {track}")
         if problem := audio_problem(record):  # whatever else is now at its path is not the library's to serve
@@ -76,34 +79,29 @@ class Shelf:
         file = upload.rewound()
         while chunk := file.read(1 << 20):
             digest.update(chunk)
-        with self._store.reading() as snapshot:
-            for twin in snapshot.tracks_with_content(digest.hexdigest()):
+        for shard, twins in self._read(Snapshot.tracks_with_content, digest.hexdigest()).items():
+            for twin in twins:
                 if not audio_problem(twin):
-                    return _listed(twin), False
+                    return _listed(shard, twin), False
         path = upload.keep(self._library.path / "uploads")
         try:
             report = self._library.index(path, workers=1)
         finally:
-            with self._store.reading() as snapshot:
-                record = snapshot.track_at(str(path))
-            if record is None:
+            if (track := self._at(str(path))) is None:
                 path.unlink()
-        if record is None:
+        if track is None:
             raise AudioError("; ".join(each.error.replace(str(path), upload.name) for each in report.problems))
-        return _listed(record), True
+        return track, True
 
     def alignment(self, clip: BinaryIO, match: Match) -> Alignment | None:
         """The clip against the track's stored features, around the match. None if there is nothing to show."""
         if match.query_start is None or match.query_end is None or match.reference_start is None:
             return None
-        with self._store.reading() as snapshot:
-            collection, record = StoredCollection(self._store, snapshot), snapshot.track_at(match.path)
-            if record is None or not collection.has(SalienceEncoder):
-                return None
-            encoder = collection.encoder(SalienceEncoder)
-            if record.id not in collection.tracks(encoder):
-                return None
-            features = collection.features(encoder, record.id)
+        found, _ = self._shards.those_there(partial(Shard.features_at, path=match.path, kind=SalienceEncoder))
+        if (stored := next(filter(None, found.values()), None)) is None:
+            return None
+        encoder, features = stored
+        assert isinstance(encoder, SalienceEncoder)
         hop, seconds = encoder.hop_seconds, match.query_end - match.query_start
         first = int(max(match.reference_start - _MARGIN_SECONDS, 0) / hop)
         last = int((match.reference_start + seconds * (match.tempo or 1) + _MARGIN_SECONDS) / hop)
@@ -120,18 +118,13 @@ class Shelf:
             cells=(99 * matrix.cells).astype(int).tolist(),
         )
 
+    def _at(self, path: str) -> ListedTrack | None:
+        found = self._read(Snapshot.track_at, path)
+        return next((_listed(shard, record) for shard, record in found.items() if record), None)
 
-def _listed(record: TrackRecord) -> ListedTrack:
-    return ListedTrack(
-        id=record.id,
-        path=record.path,
-        title=record.shown_title,
-        artist=record.artist,
-        duration=round(record.seconds, 3),
-    )
+    def _read(self, method: Callable[..., R], *values: object) -> dict[int, R]:
+        return self._shards.those_there(methodcaller("read", method, *values))[0]
 
 
-def _folded(text: str) -> str:
-    if text.isascii():
-        return text.lower()
-    return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if not unicodedata.combining(c))
+def _listed(shard: int, record: TrackRecord) -> ListedTrack:
+    return ListedTrack(id=shard * _IDS_A_SHARD + record.id, **asdict(track_of(record)))

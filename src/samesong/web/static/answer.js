@@ -6,7 +6,7 @@ import { playClip, playTrack } from "./player.js";
 const VERDICTS = { recording: "This very recording", version: "A version of", none: "Not sure" };
 const SHADES = [[18, 12, 44], [91, 45, 160], [226, 96, 120], [255, 240, 180]];
 
-export function showAnswer({ verdict, matches, alignment }, clip) {
+export function showAnswer({ verdict, matches, alignment, missing_shards: missing }, clip) {
   const [best, ...others] = matches;
   const named = verdict !== "none";
   find("#verdict").textContent = VERDICTS[verdict];
@@ -17,6 +17,7 @@ export function showAnswer({ verdict, matches, alignment }, clip) {
     : best
       ? `The best guess is ${plain(best.title)}. A longer or clearer clip may help.`
       : "The clip is silent or too short, or the library is empty.";
+  find("#partial").hidden = !missing.length;
   find("#facts").replaceChildren(
     ...(best ? facts(best, named) : []).map(([name, value]) => make("div", {}, make("dt", {}, name), make("dd", {}, value))),
   );

@@ -1,0 +1,160 @@
+"""`auto` against libraries of several sizes: real references and queries, and synthetic tracks for the rest.
+
+    python -m benchmarks.scale DATA SCRATCH STEP... [--sizes 100 1000 10000]
+
+The steps are `build`, `speed` (on an idle machine), `accuracy` and `recall`. Each but `speed` goes on from
+where it was stopped. A library takes 0.5 GB of SCRATCH for each thousand tracks.
+"""
+
+import argparse
+import json
+import math
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+
+from benchmarks.peer import peak_megabytes, timed
+from benchmarks.synthetic_tracks import SyntheticTracks
+from samesong import Library
+from samesong.shards.shard import Shard
+from samesong.store.records import FileState, TrackRecord
+from samesong.systems.asking import Query
+from samesong.systems.auto import Auto
+from samesong.systems.protocol import Candidate, Catalogue
+from samesong.systems.stored import adopt
+from samesong.tasks.feature_cache import FeatureCache, cache_folder
+from samesong.tasks.manifest import Entry, read_manifest
+from train import material
+
+SETS = ("noisy", "live", "stage", "covers")
+_STEP_TRACKS = 2000
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    scratch: Path
+
+    @cached_property
+    def sets(self) -> dict[str, list[Entry]]:
+        return {name: read_manifest(self.data / f"{name}.csv") for name in SETS}
+
+    @cached_property
+    def references(self) -> list[Entry]:
+        """Those of the works that are asked for."""
+        asked = {entry.work for entry in self.queries("noisy")}
+        songs = [entry for entry in self.sets["stage"] if entry.role == "reference"]
+        return songs + [entry for entry in self.sets["noisy"] if entry.role == "reference" and entry.work in asked]
+
+    def queries(self, name: str) -> list[Entry]:
+        if name == "covers":
+            held = {entry.path for entry in self.references}
+            return [entry for entry in self.sets[name] if entry.path not in held]
+        return [entry for entry in self.sets[name] if entry.role == "query"]
+
+    def build(self, size: int) -> None:
+        """A track's id is its place: the references come first."""
+        asked, encoders = {entry.work for entry in self.references}, Auto().encoders()
+        unasked = [entry.path for entry in self.sets["noisy"] if entry.work not in asked]
+        synthetic = SyntheticTracks([*material.music(material.HELD_OUT_PACKAGES), *unasked])
+        cache, shard = FeatureCache(encoders, cache_folder()), Shard(self.scratch / str(size))
+        cache.prepare(self.references)
+        while (held := shard.info().tracks) < size:
+            numbers = range(max(held, len(self.references)), min(held + _STEP_TRACKS, size))
+            tracks = chain(cache.read(self.references[held:]), synthetic.tracks(encoders, numbers))
+            with shard.writing() as writer:
+                records = adopt(writer, encoders)
+                for number, (arrays, seconds) in enumerate(tracks, held):
+                    features = {records[each.kind].id: array for each, array in zip(encoders, arrays, strict=True)}
+                    writer.add_track(TrackRecord(f"/{number}", None, None, seconds, FileState(0, 0, "")), features)
+        print(f"{size} tracks, from {synthetic.source_hours:.1f} h of sources", flush=True)
+
+    def speed(self, size: int) -> None:
+        folder, clips = self.scratch / str(size), [entry.path for entry in self.queries("stage")[::4]]
+        songs = [entry.path for entry in self.queries("covers")[:8]]
+        command = [sys.executable, "-m", "samesong", "predict", "--library", folder]
+        with Library(folder) as library:
+            disk = library.info().size
+            warm, whole = (_median(library.predict, paths) for paths in (clips, songs))
+            cold = _median(lambda clip: subprocess.run([*command, clip], check=True, capture_output=True), clips[:8])
+            try:
+                adding = _median(library.index, songs)
+            finally:
+                library.remove(songs)
+        print(
+            f"| {size:,} | {disk / 1e9:.3g} GB | {warm:.3f} s | {whole:.2f} s | {cold:.2f} s "
+            f"| {peak_megabytes([*command, clips[0]]):.0f} MB | {adding:.2f} s |",
+            flush=True,
+        )
+
+    def accuracy(self, size: int) -> None:
+        for name in SETS:
+            rows = self._answers(size, name)
+            counts = (sum(row[key] for row in rows) for key in ("first", "rightly", "wrongly", "left out"))
+            print(f"| {size:,} | {name} | {len(rows)} |", " | ".join(map(str, counts)), "|", flush=True)
+
+    def recall(self, size: int) -> None:
+        """Exhaustive search is slow, so it skips queries that neither 100 tracks nor the shortlist let be named."""
+        for name in SETS:
+            system = Auto(verified_hours=math.inf) if name == "noisy" else Auto(shortlist_hours=math.inf)
+            usual, small = ([row["rightly"] for row in self._answers(each, name)] for each in (size, 100))
+            wanted = [number for number, named in enumerate(zip(usual, small, strict=True)) if any(named)]
+            rows = self._asked(size, name, wanted, system, "exhaustive")
+            kept = [usual[number] for number, row in zip(wanted, rows, strict=True) if row["rightly"]]
+            print(f"| {size:,} | {name} | {sum(kept)} of {len(kept)} |", flush=True)
+
+    def _answers(self, size: int, name: str) -> list[dict[str, bool]]:
+        return list(self._asked(size, name, range(len(self.queries(name))), Auto(), "usual"))
+
+    def _asked(self, size: int, name: str, numbers: Sequence[int], system: Auto, how: str) -> Iterator[dict[str, bool]]:
+        folder = self.scratch / "answers" / f"{size}-{name}-{how}"
+        folder.mkdir(parents=True, exist_ok=True)
+        with Library(self.scratch / str(size)) as library, library._shards.whole() as collection:
+            for number in numbers:
+                if not (kept := folder / f"{number}.json").exists():
+                    entry = self.queries(name)[number]
+                    kept.write_text(json.dumps(self._ask(entry, system, collection, left_out=how == "usual")))
+                yield json.loads(kept.read_text())
+
+    def _ask(self, entry: Entry, system: Auto, collection: Catalogue, *, left_out: bool) -> dict[str, bool]:
+        own = {track for track, each in enumerate(self.references, 1) if each.work == entry.work}
+        query = Query.read(entry.path, start=entry.start, duration=entry.duration)
+        ranked = query.ask(system, collection)
+        first = bool(ranked) and ranked[0].track in own
+        return {
+            "first": first,
+            "rightly": _is_named(ranked) and first,
+            "wrongly": _is_named(ranked) and not first,
+            "left out": left_out and _is_named(query.ask(system, collection.without(own))),
+        }
+
+
+def _is_named(ranked: Sequence[Candidate]) -> bool:
+    return bool(ranked and ranked[0].accepted)
+
+
+def _median(job: Callable[[str], object], paths: Sequence[str]) -> float:
+    """The first path only warms up, so no timed call finds its own answer in a cache."""
+    return statistics.median([timed(lambda path=path: job(path))[0] for path in paths][1:])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("scratch", type=Path)
+    parser.add_argument("steps", nargs="+", choices=("build", "speed", "accuracy", "recall"))
+    parser.add_argument("--sizes", nargs="+", type=int, default=[100, 1000, 10_000])
+    arguments = parser.parse_args()
+    bench = Bench(arguments.data, arguments.scratch.absolute())
+    for step in arguments.steps:
+        for size in arguments.sizes:
+            getattr(bench, step)(size)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,2 @@
+name: dynamic-chroma
+options: {}

@@ -1,0 +1,52 @@
+"""The commands that carry tracks from one library to another."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from samesong import Library
+from samesong.cli.options import JsonOption, LibraryOption, WorkersOption
+from samesong.cli.output import counted, fail_on, progress_bar, say, write_json
+from samesong.indexing.files import absolute
+from samesong.library import open_existing
+
+
+def export(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The file to make. It must not exist.")],
+    paths: Annotated[
+        list[str] | None, typer.Argument(metavar="[PATH...]", help="Only the tracks at or under these paths.")
+    ] = None,
+    library: LibraryOption = None,
+    artist: Annotated[str | None, typer.Option(metavar="NAME", help="Only this artist's tracks.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write the library, or part of it, as one portable file with no audio in it.
+
+    Example: samesong export jazz.samesong ~/Music/Jazz
+    """
+    with open_existing(library) as opened, progress_bar() as progress:
+        count = opened.export(file, *paths or [], artist=artist, progress=progress)
+    if as_json:
+        write_json({"path": absolute(file), "tracks": count})
+    else:
+        say(f"Exported {counted(count, 'track')} to {file}.")
+
+
+def merge(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="An exported file, or another library's folder.")],
+    library: LibraryOption = None,
+    workers: WorkersOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Take in the tracks of an export or another library. None of your own is changed.
+
+    Example: samesong merge jazz.samesong
+    """
+    with Library(library) as opened, progress_bar() as progress:
+        report = opened.merge(source, workers=workers, progress=progress)
+    if as_json:
+        write_json(asdict(report))
+    else:
+        say(f"Merged into {opened.path}: {report.added:,} added, {report.unchanged:,} there already.")
+    fail_on(report.problems)

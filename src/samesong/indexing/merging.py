@@ -1,0 +1,121 @@
+"""Takes another library's tracks into this one, all or none."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+from samesong.errors import AudioError, LibraryError
+from samesong.indexing.analysis import FileJob, analyse
+from samesong.indexing.feature_forms import specimens, stores_nothing
+from samesong.indexing.files import audio_problem, file_status
+from samesong.indexing.indexer import ProgressHook
+from samesong.indexing.source import Source
+from samesong.indexing.workers import JobRunner
+from samesong.results import IndexReport, Problem, Progress
+from samesong.store.records import EncoderRecord, TrackRecord, artist_key
+from samesong.store.writer import Writer
+from samesong.systems.encoder import Encoder
+
+_MOST_LISTED = 10
+
+
+def verify(source: Source, progress: ProgressHook | None) -> None:
+    """Reads every array, so that damage is found before the receiving library is so much as made."""
+    for done, track in enumerate(source.tracks, 1):
+        source.features(track)
+        if progress:
+            progress(Progress(stage="checking", done=done, total=len(source.tracks), path=track.path))
+
+
+def merge(
+    writer: Writer,
+    encoders: Mapping[EncoderRecord, Encoder],
+    source: Source,
+    runner: JobRunner,
+    progress: ProgressHook | None,
+) -> IndexReport:
+    """Adds the tracks of `source` whose content the library, with its `encoders`, lacks. One transaction."""
+    new, problems = _new_tracks(writer, source)
+    with writer.transaction():
+        if new and not writer.track_count():
+            encoders = _take_encoders(writer, encoders, source)
+        _require_audio(writer, encoders, source, new)
+        for done, track in enumerate(_add(writer, encoders, source, new, runner), 1):
+            if progress:
+                progress(Progress(stage="merging", done=done, total=len(new), path=track))
+    unchanged = len(source.tracks) - len(new) - len(problems)
+    return IndexReport(added=len(new), unchanged=unchanged, problems=tuple(problems))
+
+
+def _new_tracks(writer: Writer, source: Source) -> tuple[list[TrackRecord], list[Problem]]:
+    new: dict[str, TrackRecord] = {}
+    problems = []
+    for track in source.tracks:
+        if writer.tracks_with_content(track.state.sha256):
+            continue
+        if track.path in new or writer.track_at(track.path):
+            error = f"{track.path} was not merged: the library has another track at that path"
+            problems.append(Problem(path=track.path, error=error))
+        else:
+            new[track.path] = track
+    return list(new.values()), problems
+
+
+def _take_encoders(
+    writer: Writer, own: Mapping[EncoderRecord, Encoder], source: Source
+) -> dict[EncoderRecord, Encoder]:
+    """A library without tracks has no features to keep true, so it takes the source's encoders."""
+    chosen = {record.kind for record, encoder in own.items() if encoder.is_users}
+    taken = {
+        writer.add_encoder(each.kind, each.digest, each.parts, artist_key=record.artist_key, active=False): each
+        for record, each in source.encoders.items()
+        if record.kind not in chosen
+    }
+    writer.activate(list(taken))
+    return {record: taken[record] if record in taken else own[record] for record in writer.encoders()}
+
+
+def _require_audio(
+    writer: Writer, encoders: Mapping[EncoderRecord, Encoder], source: Source, tracks: list[TrackRecord]
+) -> None:
+    theirs = {record.kind: encoder for record, encoder in source.encoders.items() if record.artist_key is None}
+    differing = [
+        record.kind
+        for record, encoder in encoders.items()
+        if record.artist_key is None and theirs.get(record.kind, encoder) != encoder and not stores_nothing(encoder)
+    ]
+    if differing and (missing := [problem.error for track in tracks if (problem := audio_problem(track))]):
+        reason = (
+            f"nothing was merged: {source.name} and the library {writer.folder} have different "
+            f"{' and '.join(differing)} encoders, and the audio is not there to encode again:"
+        )
+        rest = [f"and {len(missing) - _MOST_LISTED:,} more"] if len(missing) > _MOST_LISTED else []
+        raise LibraryError("\n".join([reason, *missing[:_MOST_LISTED], *rest]))
+
+
+def _add(
+    writer: Writer,
+    encoders: Mapping[EncoderRecord, Encoder],
+    source: Source,
+    tracks: list[TrackRecord],
+    runner: JobRunner,
+) -> Iterator[str]:
+    """Yields each track's path once it has every feature that can be copied, or made from its audio."""
+    empty = {encoder: specimens(encoder)[1] for encoder in encoders.values() if stores_nothing(encoder)}
+    jobs = []
+    for track in tracks:
+        offered = source.features(track) | empty
+        wanted = [record for record in encoders if record.artist_key in {None, artist_key(track.artist)}]
+        features = {record.id: offered[encoders[record]] for record in wanted if encoders[record] in offered}
+        id = writer.add_track(track, features)
+        if status := file_status(track.path):
+            writer.set_inode(id, status.st_ino)
+        if len(features) < len(wanted) and not audio_problem(track):
+            jobs.append(FileJob(track.path, track.state, id, frozenset(features)))
+        else:
+            yield track.path
+    for job, result in runner(partial(analyse, encoders), jobs):
+        if isinstance(result, AudioError):
+            raise LibraryError(f"nothing was merged: {result}")
+        assert job.track is not None
+        writer.add_features(job.track, result.features)
+        yield job.path

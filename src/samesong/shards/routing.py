@@ -1,0 +1,111 @@
+"""Indexes files across shards. A file goes to the shard that knows its path or its content, else to the emptiest."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import closing, nullcontext
+from functools import partial
+from typing import NamedTuple
+
+from samesong.errors import AudioError, LibraryError
+from samesong.indexing.files import file_state, find_audio
+from samesong.indexing.indexer import ProgressHook
+from samesong.results import IndexReport, Problem, Progress
+from samesong.shards.holders import gather
+from samesong.shards.layout import list_shards, listed_shards, new_folders
+from samesong.shards.shard import Shard
+from samesong.shards.shard_set import ShardSet
+from samesong.store.catalogue import make_folder, reported, writer_lock
+from samesong.store.records import FileState
+from samesong.store.store import WRITER_WAIT_SECONDS, Store
+from samesong.systems.encoder import Encoder
+from samesong.systems.stored import adopt
+
+SHARD_TRACKS = 50_000  # a further shard is made when all hold this many
+_ROUND_FILES = 256  # a shard; progress is told, and the slowest shard awaited, once a round
+_OUTCOMES = ("added", "updated", "moved", "unchanged")
+
+
+class _File(NamedTuple):
+    path: str
+
+
+def index_shards(
+    shards: ShardSet,
+    paths: Iterable[str | os.PathLike[str]],
+    encoders: Sequence[Encoder],
+    workers: int | None,
+    progress: ProgressHook | None,
+) -> IndexReport:
+    found = list(find_audio(paths, skip=shards.folder))
+    files = [each for each in found if isinstance(each, str)]
+    reports = [IndexReport(problems=tuple(each for each in found if isinstance(each, Problem)))]
+    sharded = shards.is_sharded or not shards.exists  # an ordinary library stays one
+    make_folder(shards.folder)
+    with reported(shards.folder), writer_lock(shards.folder, WRITER_WAIT_SECONDS) if sharded else nullcontext():
+        done = 0
+        while done < len(files) or len(reports) == 1:  # with no file, the shards still fill in what they lack
+            if sharded:
+                _grow(shards, encoders)
+            batch = files[done : done + _ROUND_FILES * len(shards.holders())]
+            reports += _index_round(shards, batch, encoders, workers)
+            for path in batch:
+                done += 1
+                if progress:
+                    progress(Progress(stage="indexing", done=done, total=len(files), path=path))
+    return IndexReport(
+        **{outcome: sum(getattr(each, outcome) for each in reports) for outcome in _OUTCOMES},
+        absent=tuple(sorted({folder for each in reports for folder in each.absent})),
+        problems=tuple(dict.fromkeys(problem for each in reports for problem in each.problems)),
+    )
+
+
+def _grow(shards: ShardSet, encoders: Sequence[Encoder]) -> None:
+    """Makes the first shards, one for each node, or a further one with the same encoders as the rest."""
+    listed = listed_shards(shards.folder) or []
+    if listed:
+        if min(each.tracks for each in shards.each(Shard.info)) < SHARD_TRACKS:
+            return
+        encoders = shards.holders()[0].start(Shard.encoders)()
+    fresh = new_folders(shards.folder, listed, 1 if listed else max(shards.cluster.nodes() if shards.cluster else 0, 2))
+    for folder in fresh:
+        with closing(Store(folder)) as store, store.writing() as writer:
+            adopt(writer, encoders)
+    list_shards(shards.folder, listed + fresh)
+
+
+def _index_round(
+    shards: ShardSet, files: Sequence[str], encoders: Sequence[Encoder], workers: int | None
+) -> list[IndexReport]:
+    holders = shards.holders()
+    owners = _owners(shards, files, [])
+    # A file that cannot be read is routed all the same, and its shard reports why.
+    hashed = shards.runner(_state, [_File(path) for path in files if path not in owners], workers=workers)
+    states = {file.path: state for file, state in hashed if not isinstance(state, AudioError)}
+    owners |= _owners(shards, [], [state.sha256 for state in states.values()])
+    loads = Counter({number: each.tracks for number, each in enumerate(shards.each(Shard.info))})
+    shares: list[list[str]] = [[] for _ in holders]
+    for path in files:
+        known_by = states[path].sha256 if path in states else path
+        if known_by not in owners:
+            owners[known_by] = min(loads, key=loads.__getitem__)
+            loads[owners[known_by]] += 1
+        shares[owners[known_by]].append(path)
+
+    def job(share: list[str]) -> partial[IndexReport]:
+        own = {path: states[path] for path in share if path in states}
+        return partial(Shard.index, paths=share, encoders=encoders, workers=workers, states=own)
+
+    reports, errors = gather({n: holders[n].start(job(share), patient=True) for n, share in enumerate(shares)})
+    if errors:
+        raise LibraryError("\n".join(map(str, errors.values())))
+    return list(reports.values())
+
+
+def _owners(shards: ShardSet, paths: Sequence[str], hashes: Sequence[str]) -> dict[str, int]:
+    held = shards.each(partial(Shard.holds, paths=paths, hashes=hashes))
+    return {name: number for number, names in enumerate(held) for name in names}
+
+
+def _state(file: _File) -> FileState:
+    return file_state(file.path)

@@ -1,0 +1,129 @@
+"""One ordinary store and the jobs done on it. Arguments and results are plain values, so they can cross machines."""
+
+import os
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Concatenate, ParamSpec, TypeVar
+
+from samesong.errors import LibraryError
+from samesong.indexing import checking
+from samesong.indexing.indexer import Indexer, ProgressHook
+from samesong.indexing.workers import JobRunner, run_jobs
+from samesong.results import IndexReport, LibraryInfo, Problem
+from samesong.store.catalogue import FORMAT_VERSION
+from samesong.store.records import FileState, TrackRecord
+from samesong.store.snapshot import Snapshot
+from samesong.store.store import Store
+from samesong.store.writer import Writer
+from samesong.systems.encoder import Encoder, Features
+from samesong.systems.stored import StoredCollection, adopt, stored_encoders, update_indexes
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Shard:
+    """`listed` says that the store has been made, so that if it is absent it is lost and not merely empty."""
+
+    def __init__(self, folder: Path, *, listed: bool = False, runner: JobRunner = run_jobs) -> None:
+        self.folder, self.store = folder, Store(folder)
+        self._listed, self._runner = listed, runner
+
+    @contextmanager
+    def reading(self) -> Iterator[Snapshot]:
+        self._check_presence()
+        with self.store.reading() as snapshot:
+            yield snapshot
+
+    @contextmanager
+    def writing(self) -> Iterator[Writer]:
+        """When the change is done, the search indexes follow it."""
+        self._check_presence()
+        with self.store.writing() as writer:
+            yield writer
+            update_indexes(writer, stored_encoders(self.store, writer))
+            writer.release_space()
+
+    def _check_presence(self) -> None:
+        if self._listed and not self.store.exists:
+            raise LibraryError(f"the shard {self.folder} is missing")
+
+    def read(self, method: Callable[Concatenate[Snapshot, P], R], /, *values: P.args, **named: P.kwargs) -> R:
+        with self.reading() as snapshot:
+            return method(snapshot, *values, **named)
+
+    def encoders(self) -> list[Encoder]:
+        with self.reading() as snapshot:
+            return [each for record, each in stored_encoders(self.store, snapshot).items() if record.artist_key is None]
+
+    def index(
+        self,
+        paths: Iterable[str | os.PathLike[str]],
+        encoders: Sequence[Encoder],
+        workers: int | None,
+        states: Mapping[str, FileState],
+        progress: ProgressHook | None = None,
+    ) -> IndexReport:
+        with self.writing() as writer:
+            adopt(writer, encoders)
+            indexer = Indexer(writer, stored_encoders(self.store, writer), progress, states)
+            return indexer.run(paths, partial(self._runner, workers=workers))
+
+    def holds(self, paths: Iterable[str], hashes: Iterable[str]) -> set[str]:
+        """Those of the paths and of the hashes that a track here has."""
+        with self.reading() as snapshot:
+            return {*filter(snapshot.track_at, paths), *filter(snapshot.tracks_with_content, hashes)}
+
+    def features_at(self, path: str, kind: type[Encoder]) -> tuple[Encoder, Features] | None:
+        with self.reading() as snapshot:
+            collection, record = StoredCollection(self.store, snapshot), snapshot.track_at(path)
+            if record is None or not collection.has(kind):
+                return None
+            encoder = collection.encoder(kind)
+            stored = collection.tracks(encoder, among=[record.id])
+            return (encoder, collection.features(encoder, record.id)) if stored else None
+
+    def search(self, text: str, most: int) -> tuple[int, list[TrackRecord]]:
+        """How many tracks have every word in their title, artist or file name, whatever the accents; and the first."""
+        found = self.read(Snapshot.tracks)
+        if words := _folded(text).split():
+            labels = (_folded(f"{t.title or ''} {t.artist or ''} {os.path.basename(t.path)}") for t in found)  # noqa: PTH119
+            found = [track for track, label in zip(found, labels, strict=True) if all(word in label for word in words)]
+        return len(found), found[:most]
+
+    def remove(self, paths: Sequence[str]) -> list[TrackRecord]:
+        if not (self._listed or self.store.exists):
+            return []
+        with self.writing() as writer:
+            gone = writer.tracks_under(*paths)
+            writer.remove_tracks(track.id for track in gone)
+        return gone
+
+    def info(self) -> LibraryInfo:
+        with self.reading() as snapshot:
+            encoders = snapshot.encoders()
+            return LibraryInfo(
+                path=str(self.folder),
+                format_version=FORMAT_VERSION,
+                tracks=snapshot.track_count(),
+                duration=snapshot.total_seconds(),
+                size=self.store.size(),
+                features={each.kind: snapshot.feature_count(each.id) for each in encoders if each.artist_key is None},
+                learned_artists=tuple(each.artist_key for each in encoders if each.artist_key is not None),
+            )
+
+    def check(self, repair: bool, progress: ProgressHook | None) -> list[Problem]:
+        if repair and self.store.exists:
+            with self.writing() as writer:
+                checking.discard_damage(writer)
+                Indexer(writer, stored_encoders(self.store, writer), progress).run([], self._runner)
+        return self.read(checking.find_problems)
+
+
+def _folded(text: str) -> str:
+    if text.isascii():
+        return text.lower()
+    return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if not unicodedata.combining(c))

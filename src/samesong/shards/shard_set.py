@@ -1,0 +1,148 @@
+"""All the shards of one library. An ordinary library is its own only shard."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from samesong.errors import LibraryError
+from samesong.indexing.workers import JobRunner, run_jobs
+from samesong.shards.holders import Holder, LocalHolder, ShardJob, gather
+from samesong.shards.layout import listed_shards
+from samesong.shards.shard import Shard
+from samesong.store.cache import Cache
+from samesong.store.snapshot import Snapshot
+from samesong.systems.protocol import Catalogue
+from samesong.systems.stored import StoredCollection
+
+if TYPE_CHECKING:
+    from samesong.shards.cluster import Cluster
+
+R = TypeVar("R")
+
+_SEARCH_ATTEMPTS = 4
+
+
+class ShardSet:
+    """With the address of a `cluster`, actors hold the shards. Without, this process does."""
+
+    def __init__(self, folder: Path, cluster: str | None) -> None:
+        self.folder, self.cluster = folder, None if cluster is None else _connected(cluster)
+        self._own = LocalHolder(folder, listed=False)
+        self._holders: dict[Path, Holder] = {}
+        self._cache, self._lock = Cache(), threading.Lock()
+
+    def close(self) -> None:
+        for holder in (self._own, *self._holders.values()):
+            if isinstance(holder, LocalHolder):
+                holder.shard.store.close()
+        self._cache.clear()
+        if self.cluster:
+            self.cluster.close()
+
+    @property
+    def is_sharded(self) -> bool:
+        return listed_shards(self.folder) is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is an ordinary library, open in this process."""
+        return self.cluster is None and not self.is_sharded
+
+    @property
+    def exists(self) -> bool:
+        return self.is_sharded or self._own.shard.store.exists
+
+    @property
+    def runner(self) -> JobRunner:
+        if self.cluster is None:
+            return run_jobs
+        from samesong.shards.cluster import run_tasks
+
+        return run_tasks
+
+    def only(self, job: str) -> Shard:
+        """For a job that is done on an ordinary library alone."""
+        if self.is_sharded:
+            raise LibraryError(f"{self.folder} is sharded: {job} works on each shard, which is an ordinary library")
+        return self._own.shard
+
+    def holders(self) -> Sequence[Holder]:
+        """The list is read every time, since another program may add to it."""
+        listed = listed_shards(self.folder)
+        return [self._holder(folder, n, listed=bool(listed)) for n, folder in enumerate(listed or [self.folder])]
+
+    def _holder(self, folder: Path, number: int, *, listed: bool) -> Holder:
+        if self.cluster is None and not listed:
+            return self._own
+        with self._lock:
+            if folder not in self._holders:
+                if self.cluster is None:
+                    self._holders[folder] = LocalHolder(folder, listed=listed)
+                else:
+                    from samesong.shards.cluster import ActorHolder
+
+                    self._holders[folder] = ActorHolder(folder, number, listed=listed)
+            return self._holders[folder]
+
+    def each(self, job: ShardJob[R]) -> list[R]:
+        """Every shard's result, however long it takes."""
+        results, errors = self.those_there(job, patient=True)
+        if errors:
+            raise _joined(errors)
+        return list(results.values())
+
+    def those_there(self, job: ShardJob[R], *, patient: bool = False) -> tuple[dict[int, R], dict[Path, LibraryError]]:
+        """The results by shard number, and the errors by folder. Fails only if every shard does."""
+        holders = self.holders()
+        results, errors = gather({number: each.start(job, patient=patient) for number, each in enumerate(holders)})
+        by_folder = {holders[number].folder: error for number, error in errors.items()}
+        if not results:
+            raise _joined(by_folder)
+        return results, by_folder
+
+    @contextmanager
+    def whole(self, artist: str | None = None) -> Iterator[Catalogue]:
+        """For a search that needs every shard from start to end."""
+        if self.is_plain:
+            with self._own.shard.reading() as snapshot:
+                yield StoredCollection(self._own.shard.store, snapshot, artist=artist)
+        else:
+            from samesong.shards.collection import ShardedCollection
+
+            yield ShardedCollection(self.holders(), self._cache, artist, frozenset())
+
+    def search(self, ask: Callable[[Catalogue], R], artist: str | None = None) -> tuple[R, list[Path]]:
+        """The answer from the shards that are there, and the folders of those that are not."""
+        if self.is_plain:
+            with self.whole(artist) as collection:
+                return ask(collection), []
+        from samesong.shards.collection import ShardChangedError, ShardedCollection, ShardLostError
+
+        holders, lost, changes = self.holders(), dict[int, LibraryError](), 0
+        while len(lost) < len(holders):
+            try:
+                answer = ask(ShardedCollection(holders, self._cache, artist, lost.keys()))
+                return answer, [holders[number].folder for number in sorted(lost)]
+            except ShardLostError as error:
+                lost |= error.errors
+            except ShardChangedError:
+                if (changes := changes + 1) == _SEARCH_ATTEMPTS:
+                    raise
+        raise LibraryError("\n".join(map(str, lost.values())))
+
+    def check_format(self) -> None:
+        """A damaged or newer library is refused when it is opened, rather than at its first use."""
+        if self.is_plain:
+            self._own.shard.read(Snapshot.encoders)
+
+
+def _connected(address: str) -> "Cluster":
+    from samesong.shards.cluster import Cluster
+
+    return Cluster(address)
+
+
+def _joined(errors: dict[Path, LibraryError]) -> LibraryError:
+    return LibraryError("\n".join(map(str, errors.values())))
