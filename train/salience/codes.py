@@ -9,7 +9,7 @@ from samesong.features import salience
 from samesong.features.pieces import Piece
 from samesong.features.salience import Floats
 from samesong.features.salience_codes import windows
-from samesong.matching.clips import KEYS
+from samesong.matching.keys import KEYS
 from samesong.systems.salience_encoder import SalienceEncoder
 from train.salience.data import SalienceData
 

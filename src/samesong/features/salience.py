@@ -3,11 +3,10 @@
 A frame is `SIZE` numbers in five channels, each of about unit length, so a dot product sums five cosines.
 """
 
-from functools import reduce
-
 import numpy as np
 from numpy.typing import NDArray
 
+from samesong.compiling import kernel
 from samesong.features.cqt import CqtSettings
 from samesong.features.smoothing import moving_mean
 
@@ -25,6 +24,8 @@ CHANNELS = {
 }
 SIZE = 304
 
+# Where the first four channels lie in an outline, their shares of its length, and the squared length that is faint.
+_OUTLINE_PARTS = ((0, 96, 0.4, 1e-3), (96, 108, 0.2, 1e-3), (108, 120, 0.2, 0.1), (120, 132, 0.2, 1e-3))
 _USUAL_FRAMES = 33  # 6 s
 _LEVELS = (np.sign(np.arange(-7, 9)) * 0.62 * (np.abs(np.arange(-7, 9)) / 8) ** 1.7).astype(np.float32)
 _BYTE_LEVELS = np.stack([np.repeat(_LEVELS, 16), np.tile(_LEVELS, 16)], axis=1).view(np.uint64)[:, 0]
@@ -87,12 +88,32 @@ def lowered(frames: Floats, semitones: int) -> Floats:
 
 def outline(frames: Floats) -> Floats:
     """A cheaper view for searching widely: half the rate and no octaves, as (frames, 11, 12) of unit length."""
-    slow = halved(frames)
-    parts = [np.sqrt(0.4) * _unit(slow[:, CHANNELS["embedding"]])]
-    for name, floor in (("notes", 1e-3), ("tune", 0.1), ("spectrum", 1e-3)):
-        pitches = slow[:, CHANNELS[name]]
-        parts.append(np.sqrt(0.2) * _unit(reduce(np.add, np.hsplit(pitches, pitches.shape[1] // 12)), floor))
-    return np.hstack(parts, dtype=np.float32).reshape(-1, 11, 12)
+    outlines = np.zeros((len(frames) // 2, 11, 12), np.float32)
+    _fold(np.ascontiguousarray(frames, np.float32), outlines.reshape(-1, 132))
+    return outlines
+
+
+@kernel(fastmath=True)
+def _fold(frames: Floats, outlines: Floats) -> None:
+    """Compiled, since a search of a large library spends most of its time here otherwise."""
+    slow = np.empty(288, np.float32)
+    for i in range(len(outlines)):
+        for j in range(288):
+            slow[j] = np.float32(0.5) * (frames[2 * i, j] + frames[2 * i + 1, j])
+        for j in range(96):
+            outlines[i, j] = slow[j]
+        for j in range(12):
+            outlines[i, 96 + j] = slow[96 + j] + slow[108 + j] + slow[120 + j] + slow[132 + j] + slow[144 + j]
+            outlines[i, 108 + j] = slow[156 + j] + slow[168 + j] + slow[180 + j] + slow[192 + j] + slow[204 + j]
+            low = slow[216 + j] + slow[228 + j] + slow[240 + j]
+            outlines[i, 120 + j] = low + slow[252 + j] + slow[264 + j] + slow[276 + j]
+        for first, stop, share, floor in _OUTLINE_PARTS:
+            part, squares = outlines[i, first:stop], np.float32(0)
+            for j in range(len(part)):
+                squares += part[j] * part[j]
+            scale = np.float32((share / (squares + floor)) ** 0.5)
+            for j in range(len(part)):
+                part[j] *= scale
 
 
 def packed(frames: Floats) -> NDArray[np.uint8]:
@@ -104,4 +125,13 @@ def packed(frames: Floats) -> NDArray[np.uint8]:
 
 
 def unpacked(rows: NDArray[np.uint8]) -> Floats:
-    return _BYTE_LEVELS.take(rows).view(np.float32)
+    pairs = np.empty(rows.shape, np.uint64)
+    _look_up(_BYTE_LEVELS, rows, pairs)
+    return pairs.view(np.float32)
+
+
+@kernel()
+def _look_up(table: NDArray[np.uint64], rows: NDArray[np.uint8], found: NDArray[np.uint64]) -> None:
+    for i in range(rows.shape[0]):
+        for j in range(rows.shape[1]):
+            found[i, j] = table[rows[i, j]]

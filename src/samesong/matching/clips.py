@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from samesong.features import salience
 from samesong.features.salience import CHANNELS, Floats
 from samesong.matching.alignment import best_path, best_places
+from samesong.matching.keys import KEYS, InEveryKey
 
-KEYS = range(-6, 6)
 BAND_FRAMES = 4  # of the similarity matrix on each side of a path
 
 WEIGHTS = {"embedding": 0.17, "notes": 0.13, "tune": 0.16, "spectrum": 0.33, "vowels": 0.21}
@@ -53,12 +53,11 @@ class ClipAligner:
 
     def __init__(self, frames: Floats) -> None:
         self._frames = {key: salience.lowered(frames, key) for key in KEYS}
-        outline = salience.outline(frames)
-        self._outlines = np.concatenate([np.roll(outline, -key, 2).reshape(len(outline), -1) for key in KEYS])
+        self._outline = InEveryKey(salience.outline(frames))
 
     def scan(self, outline: Floats) -> Scan:
         """The best few places in a whole track, which must have at least one frame of outline."""
-        similarities = (self._outlines @ outline.reshape(len(outline), -1).T).reshape(len(KEYS), -1, len(outline))
+        similarities = self._outline.similarities(outline)
         rows, scores = (each.tolist() for each in best_places(similarities, _SCAN_PENALTY, _PLACES_PER_TRACK))
         places = [Place(score, KEYS[key], 2 * end) for (key, end), score in zip(rows, scores, strict=True)]
         return Scan(places[len(KEYS) :], places[: len(KEYS)])

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from samesong.features.salience import Floats, halved
-from samesong.matching.clips import KEYS
 from samesong.matching.csm import windows
+from samesong.matching.keys import KEYS, InEveryKey
 from samesong.matching.recurrence import local_alignment, local_scores
 from samesong.matching.versions import Stretch
 
@@ -27,8 +27,7 @@ class SongAligner:
     def __init__(self, outline: Floats) -> None:
         self._outline = outline
         self._halvings = int(np.clip(np.ceil(np.log2(len(outline) / _SKETCH_ROWS)), 1, 2))
-        sketch = self._sketch(outline)
-        self._sketches = np.concatenate([_flat(np.roll(sketch, -key, 2)) for key in KEYS])
+        self._sketches = InEveryKey(self._sketch(outline))
 
     def _sketch(self, outline: Floats) -> Floats:
         for _ in range(self._halvings):
@@ -39,8 +38,7 @@ class SongAligner:
         """A coarse alignment in every key."""
         leads = []
         for window in windows(len(outline), _WINDOW_FRAMES):
-            sketch = _flat(self._sketch(outline[window]))
-            gains = (self._sketches @ sketch.T).reshape(len(KEYS), -1, len(sketch))
+            gains = self._sketches.similarities(self._sketch(outline[window]))
             gains -= 0.25
             scores = local_scores(gains, 0.2).tolist()
             key = int(np.argmax(scores))
@@ -70,9 +68,10 @@ def standardised(similarity: Floats) -> Floats:
     """How far each cell stands out from its row and its column, so that a common chord counts for little."""
     centred = similarity - similarity.mean(axis=0)
     centred -= centred.mean(axis=1, keepdims=True)
-    squares = np.square(centred)
-    centred /= (squares.mean(axis=0) + 1e-3) ** 0.25
-    centred /= (squares.mean(axis=1, keepdims=True) + 1e-3) ** 0.25
+    of_columns = np.einsum("ij,ij->j", centred, centred) / centred.shape[0]
+    of_rows = np.einsum("ij,ij->i", centred, centred) / centred.shape[1]
+    centred *= (of_columns + 1e-3) ** -0.25
+    centred *= (of_rows[:, None] + 1e-3) ** -0.25
     return np.asarray(centred)
 
 

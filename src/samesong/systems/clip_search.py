@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from samesong.features.pieces import Piece
-from samesong.matching.clips import KEYS, Alignment, ClipAligner, Place, Scan
+from samesong.matching.clips import Alignment, ClipAligner, Place, Scan
+from samesong.matching.keys import KEYS
 from samesong.matching.threads import threaded_map
 from samesong.systems.clip_judge import ClipJudge
 from samesong.systems.protocol import Candidate, Collection

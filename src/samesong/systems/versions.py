@@ -7,7 +7,7 @@ import numpy as np
 from samesong.features import salience
 from samesong.features.pieces import Piece
 from samesong.features.salience import Floats
-from samesong.matching.clips import KEYS
+from samesong.matching.keys import KEYS
 from samesong.matching.neighbours import best_offsets
 from samesong.systems.protocol import Collection
 from samesong.systems.salience_encoder import SalienceEncoder
