@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import asdict, replace
 from functools import partial
 from itertools import count
@@ -12,7 +13,7 @@ from typing import Self
 
 from platformdirs import user_data_path
 
-from samesong.audio.inputs import Audio, audio_name, stream_audio
+from samesong.audio.inputs import Audio, audio_name, is_piped, stream_audio
 from samesong.describing import match_of, track_of
 from samesong.errors import LibraryError, UsageError
 from samesong.indexing.files import absolute
@@ -126,6 +127,7 @@ class Library:
         """Yields every song in a recording of any length, in order, while it reads on."""
         from samesong.surveys.setlist import find_songs
 
+        at_hand = not is_piped(audio)
         with (
             stream_audio(audio, sample_rate=sample_rate) as (blocks, seconds),
             self._shards.whole() as collection,
@@ -136,9 +138,10 @@ class Library:
                     total = round(max(seconds, done)) if seconds else 0
                     progress(Progress(stage="listening", done=round(done), total=total, path=audio_name(audio) or ""))
 
-            for song in find_songs(blocks, collection, heard):
-                match = asdict(match_of(song.found, collection.record(song.found.track))) if song.found else {}
-                yield SetlistEntry(start=round(song.start, 3), end=round(song.end, 3), **match)
+            with closing(find_songs(blocks, collection, heard, read_ahead=at_hand)) as songs:
+                for song in songs:
+                    match = asdict(match_of(song.found, collection.record(song.found.track))) if song.found else {}
+                    yield SetlistEntry(start=round(song.start, 3), end=round(song.end, 3), **match)
 
     def groups(self, *, progress: ProgressHook | None = None) -> list[Group]:
         """The songs that the library holds more than once, each sorted into its recordings. Needs no audio."""

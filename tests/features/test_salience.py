@@ -56,7 +56,12 @@ def test_the_moving_mean_equals_its_plain_twin(width):
 def test_the_outline_equals_its_plain_twin(count):
     rows = np.random.default_rng(count).laplace(0, 0.08, (count, salience.SIZE)).astype(np.float32)
     slow, parts = salience.halved(rows), []
-    for name, share, floor in (("embedding", 0.4, 1e-3), ("notes", 0.2, 1e-3), ("tune", 0.2, 0.1), ("spectrum", 0.2, 1e-3)):
+    for name, share, floor in (
+        ("embedding", 0.4, 1e-3),
+        ("notes", 0.2, 1e-3),
+        ("tune", 0.2, 0.1),
+        ("spectrum", 0.2, 1e-3),
+    ):
         part = slow[:, salience.CHANNELS[name]]
         part = part if name == "embedding" else sum(np.hsplit(part, part.shape[1] // 12))
         parts.append(part * np.sqrt(share / (np.square(part).sum(axis=1, keepdims=True) + floor)))

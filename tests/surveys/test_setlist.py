@@ -1,4 +1,5 @@
 import io
+import threading
 from itertools import product
 
 import numpy as np
@@ -93,9 +94,24 @@ def test_a_broadcast_with_crossfades_a_jingle_and_a_song_played_twice(tmp_path, 
     assert {(entry.kind, round(entry.tempo, 2)) for entry in entries} == {("recording", 1.02)}
 
 
+class Pipe(io.BytesIO):
+    def seekable(self):
+        return False
+
+
+def test_a_file_is_read_ahead_by_a_thread_that_ends_with_the_setlist(library, play, tmp_path, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    write_wav(tmp_path / "a.wav", np.concatenate([play(0), crowd(900)]))
+    before, entries = threading.active_count(), library.setlist(tmp_path / "a.wav")
+    assert next(entries).title == "song0"
+    assert threading.active_count() == before + 1
+    entries.close()
+    assert threading.active_count() == before
+
+
 def test_a_song_is_given_long_before_the_recording_ends(library, play, tmp_path):
     write_wav(tmp_path / "a.wav", np.concatenate([play(0), crowd(400)]))
-    stream = io.BytesIO((tmp_path / "a.wav").read_bytes())
+    stream = Pipe((tmp_path / "a.wav").read_bytes())
     entries = library.setlist(stream)
     assert next(entries).title == "song0"
     assert stream.tell() / 2 / SAMPLE_RATE < 180

@@ -26,6 +26,10 @@ def audio_excerpt(audio: Audio, start: float, duration: float | None) -> Excerpt
     return None if isinstance(audio, np.ndarray) else Excerpt.of(_source(audio), start, duration)
 
 
+def is_piped(audio: Audio) -> bool:
+    return not isinstance(audio, np.ndarray) and Excerpt.of(_source(audio)) is None
+
+
 def read_audio(
     audio: Audio,
     *,

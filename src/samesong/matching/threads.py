@@ -1,14 +1,19 @@
 """Spreads compiled kernels, which release the GIL, over the cores."""
 
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
 
 
 def thread_count() -> int:
@@ -27,10 +32,31 @@ def threaded_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
     return [shares[index % threads][index // threads] for index in range(len(items))]
 
 
-def single_threaded_blas() -> AbstractContextManager[Any]:
-    """Our matrices are small and our own threads fill the cores, so BLAS's threads would only spin."""
-    limit: AbstractContextManager[Any] = _blas().limit(limits=1)
-    return limit
+def prefetched(items: Iterable[T], count: int) -> Generator[T, None, None]:
+    """`items`, which another thread makes up to `count` ahead. Close it before whatever they are made from."""
+    source, pool = ((item,) for item in items), ThreadPoolExecutor(1)
+    try:
+        coming = deque(pool.submit(next, source, ()) for _ in range(count))
+        while made := coming.popleft().result():
+            coming.append(pool.submit(next, source, ()))
+            yield made[0]
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Our matrices are small and our own threads fill the cores, so BLAS's threads would only spin.
+
+    The limit is the whole process's, so the last thread to leave lifts it.
+    """
+    with _blas_lock:
+        _blas_limits.append(_blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()
 
 
 @cache

@@ -5,7 +5,8 @@ evidence; pauses are searched too, for records that have no tune. The tracks fou
 them, and what none explains is searched again. A song that goes on across a pause, a jam or a cut is joined up.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -17,7 +18,7 @@ from samesong.systems.chroma_encoder import ChromaEncoder
 from samesong.systems.protocol import Candidate, Collection
 from samesong.systems.salience_encoder import SalienceEncoder
 
-_SYSTEM = Auto(recording_excerpts=30)
+_SYSTEM = Auto(recording_excerpts=30, copies_suffice=True)
 _LONGEST_PASSAGE, _LONGEST_PAUSE = 480.0, 45.0  # seconds, like every constant here
 _MARGIN = 2.0  # searched on each side of a passage, since a jingle has none to spare
 _LEAST_SEARCHED, _LEAST_VERSION, _LEAST_UNKNOWN = 2.5, 20.0, 30.0
@@ -35,12 +36,21 @@ class Song:
     latest: Candidate | None = None
 
 
-def find_songs(blocks: Iterable[Samples], collection: Collection, heard: Callable[[float], object]) -> Iterator[Song]:
+def find_songs(
+    blocks: Iterable[Samples], collection: Collection, heard: Callable[[float], object], *, read_ahead: bool
+) -> Generator[Song, None, None]:
     """Yields each song as soon as what follows shows that it has ended. `heard` is told the time reached."""
     tape = Tape([collection.encoder(kind) for kind in (SalienceEncoder, ChromaEncoder) if collection.has(kind)])
+    with closing(tape.play(blocks, read_ahead=read_ahead)) as playing:
+        yield from _songs(tape, playing, collection, heard)
+
+
+def _songs(
+    tape: Tape, playing: Iterable[None], collection: Collection, heard: Callable[[float], object]
+) -> Iterator[Song]:
     held: list[Song] = []
     decided = 0.0
-    for _ in tape.play(blocks):
+    for _ in playing:
         for passage in tape.passages():
             length = passage.end - passage.start
             if passage.end <= decided + _MARGIN / 2:  # what was kept as a margin for the next search

@@ -1,6 +1,7 @@
 """A long recording as it streams past: its recent features, and its passages of music."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,13 +9,14 @@ import numpy as np
 
 from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.features.pieces import Piece, pieces
-from samesong.features.salience import SALIENCE_CQT
+from samesong.features.salience import SALIENCE_CQT, Floats
 from samesong.features.tonality import tonality
 from samesong.matching.segmenting import stretches_in_favour
-from samesong.matching.threads import single_threaded_blas
+from samesong.matching.threads import prefetched, single_threaded_blas, thread_count
 from samesong.systems.encoder import Encoder, Features
 
 _PIECE_SAMPLES = 1 << 20  # 95 s
+_PIECES_AHEAD = 5
 _STEP_SAMPLES = 4096  # everything is cut on this grid, which every encoder's frames share
 STEP_SECONDS = _STEP_SAMPLES / SAMPLE_RATE
 _MUSIC_TONALITY = 0.055
@@ -52,30 +54,33 @@ class Tape:
     def end(self) -> float:
         return self.start + len(self._samples) / SAMPLE_RATE
 
-    def play(self, blocks: Iterable[Samples]) -> Iterator[None]:
-        """Takes in the audio a piece at a time, pausing after each and once more at the end."""
-        for piece in pieces(blocks, piece_samples=_PIECE_SAMPLES):
-            with single_threaded_blas():
-                self._add(piece)
-            yield
+    def play(self, blocks: Iterable[Samples], *, read_ahead: bool) -> Generator[None, None, None]:
+        """Takes in the audio a piece at a time, pausing after each and once more at the end.
+
+        `read_ahead` analyses the next pieces during a pause. It suits only a source that never keeps a reader waiting.
+        """
+        analysed = (self._analysed(piece) for piece in pieces(blocks, piece_samples=_PIECE_SAMPLES))
+        with closing(prefetched(analysed, _PIECES_AHEAD) if read_ahead and thread_count() > 1 else analysed) as coming:
+            for samples, gains, features in coming:
+                self._samples = np.concatenate([self._samples, samples])
+                self._gains = np.concatenate([self._gains, gains])
+                for encoder, rows in zip(self._encoders, features, strict=True):
+                    self._rows_per_step.setdefault(encoder, max(round(len(rows) / len(gains)), 1))
+                    self._rows[encoder] = np.concatenate([self._rows.get(encoder, rows[:0]), rows])
+                yield
         self.ended = True
         yield
 
-    def _add(self, piece: Piece) -> None:
-        self._samples = np.concatenate(
-            [self._samples, piece.samples[piece.own.start - piece.start :][: len(piece.own)]]
-        )
-        steps, hop = -(-len(piece.own) // _STEP_SAMPLES), SALIENCE_CQT.hop_samples
-        held = tonality(piece.cqt(SALIENCE_CQT))[piece.own_frames(hop)]
-        gains = (
-            np.add.reduceat(held - _MUSIC_TONALITY, np.arange(0, len(held), _STEP_SAMPLES // hop)) * hop / _STEP_SAMPLES
-        )
+    def _analysed(self, piece: Piece) -> tuple[Samples, Floats, list[Features]]:
+        """The piece's own samples, how much each step sounds like music, and each encoder's rows."""
+        hop = SALIENCE_CQT.hop_samples
+        with single_threaded_blas():
+            held = tonality(piece.cqt(SALIENCE_CQT))[piece.own_frames(hop)]
+            features = [encoder.encode(piece) for encoder in self._encoders]
+        firsts = np.arange(0, len(held), _STEP_SAMPLES // hop)
+        gains = np.add.reduceat(held - _MUSIC_TONALITY, firsts) * hop / _STEP_SAMPLES
         # Loud, tuneful seconds must not pay for a pause beside them.
-        self._gains = np.concatenate([self._gains, gains.clip(max=0.1)])
-        for encoder in self._encoders:
-            rows = encoder.encode(piece)
-            self._rows_per_step.setdefault(encoder, max(round(len(rows) / steps), 1))
-            self._rows[encoder] = np.concatenate([self._rows.get(encoder, rows[:0]), rows])
+        return piece.samples[piece.own.start - piece.start :][: len(piece.own)], gains.clip(max=0.1), features
 
     def passages(self) -> list[Passage]:
         """Music and pauses in turn, covering all that is held."""

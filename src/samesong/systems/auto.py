@@ -43,6 +43,7 @@ class Auto:
     versions: bool = True
     recordings: bool = True
     recording_excerpts: int = 2  # how many 20 s parts of a long query vote
+    copies_suffice: bool = False  # whether an unmistakable copy spares the search for versions
 
     def encoders(self) -> Sequence[Encoder]:
         for_versions = [self.salience, ClipJudge(), *CsmCnn(weights=self.weights).encoders()] if self.versions else []
@@ -53,12 +54,15 @@ class Auto:
 
     def findings(self, clip: Piece, collection: Collection) -> list[Candidate]:
         """Steps 1 to 3, from whatever features the library has. A track may come once as each kind."""
-        found = self._versions(clip, collection) if self.versions and collection.has(SalienceEncoder) else []
+        recordings = None
         if self.recordings and collection.has(PeakEncoder):
-            found += RecordingSearch(clip, collection).run(
-                found[:_HINTS], most_excerpts=self.recording_excerpts, verified_hours=self.verified_hours
+            recordings = RecordingSearch(
+                clip, collection, most_excerpts=self.recording_excerpts, verified_hours=self.verified_hours
             )
-        return found
+            if self.copies_suffice and recordings.best_voted_score > _PEAK_SCORE_PER_LIKENESS:
+                return recordings.run([])
+        found = self._versions(clip, collection) if self.versions and collection.has(SalienceEncoder) else []
+        return found + (recordings.run(found[:_HINTS]) if recordings else [])
 
     def _versions(self, clip: Piece, collection: Collection) -> list[Candidate]:
         encoder = collection.encoder(SalienceEncoder)

@@ -54,23 +54,28 @@ class _Fit:
 class RecordingSearch:
     """One query's search. A candidate's score is about 5 by chance, and 40 or more for a clean copy."""
 
-    def __init__(self, clip: Piece, collection: Collection) -> None:
+    def __init__(self, clip: Piece, collection: Collection, *, most_excerpts: int, verified_hours: float) -> None:
+        """Votes, in up to `most_excerpts` parts of the query, choose `verified_hours` of tracks in which to look for a
+        copy at its own speed."""
         self._clip, self._collection = clip, collection
         self._encoder = collection.encoder(PeakEncoder)
         self._frames = -(-len(clip.samples) // self._encoder.hop_samples)
+        count = min(math.ceil(self._frames / _EXCERPT_FRAMES), most_excerpts)
+        middles = [(index + 0.5) * max(self._frames / count, _EXCERPT_FRAMES) for index in range(count)]
+        seconds = 3600 * verified_hours / count
+        self._voted = [fit for middle in middles for fit in self._unaltered(self._excerpt(middle), seconds)]
 
-    def run(self, hints: Sequence[Candidate], *, most_excerpts: int, verified_hours: float) -> list[Candidate]:
+    @property
+    def best_voted_score(self) -> float:
+        return max((fit.score for fit in self._voted), default=0.0)
+
+    def run(self, hints: Sequence[Candidate]) -> list[Candidate]:
         """The tracks that do better than most do by luck, best first.
 
-        Votes, in up to `most_excerpts` parts of the query, choose `verified_hours` of tracks in which to look for a
-        copy at its own speed. A copy that is faster, slower, higher or lower is found from `hints`, which are
-        alignments with the best few tracks.
+        A copy that is faster, slower, higher or lower is found from `hints`: alignments with the best few tracks.
         """
-        count = min(math.ceil(self._frames / _EXCERPT_FRAMES), most_excerpts)
-        excerpts = [self._excerpt(self._frames * (index + 0.5) / count) for index in range(count)]
-        fits = [fit for excerpt in excerpts for fit in self._unaltered(excerpt, 3600 * verified_hours / count)]
         stored = self._collection.tracks(self._encoder, among=[hint.track for hint in hints])
-        fits += [fit for hint in hints if hint.track in stored and (fit := self._altered(hint))]
+        fits = self._voted + [fit for hint in hints if hint.track in stored and (fit := self._altered(hint))]
         fits.sort(key=lambda fit: fit.score)
         best = sorted(
             {fit.track: fit for fit in fits if fit.score >= _LEAST_SCORE}.values(), key=lambda fit: -fit.score
@@ -79,15 +84,18 @@ class RecordingSearch:
         best = [fit for place, fit in enumerate(best) if place < _FAINT_FITS or fit.score > _CLEAR_SCORE]
         return sorted((self._candidate(self._refined(fit)) for fit in best), key=lambda each: -each.score)
 
-    def _excerpt(self, middle: float, frames: int = _EXCERPT_FRAMES) -> _Excerpt:
-        first = max(min(round(middle - frames / 2), self._frames - frames), 0)
+    def _excerpt(self, middle: float, *, exact: bool = False) -> _Excerpt:
+        """Unless it must be `exact`, it lies on a grid, so that each is analysed once."""
+        frames = _EXCERPT_FRAMES
+        first = round(middle - frames / 2) if exact else int(middle // frames) * frames
+        first = max(min(first, self._frames - frames), 0)
 
         def hear() -> _Excerpt:
             hop = self._encoder.hop_samples
             magnitudes = self._encoder.magnitudes(self._clip.samples[first * hop : (first + frames) * hop])
             return _Excerpt(first, magnitudes, np.ascontiguousarray(energy_map(magnitudes).T))
 
-        return self._clip.cached((self._encoder, first, frames), hear)
+        return self._clip.cached((self._encoder, first), hear)
 
     def _peaks(self, track: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         return self._encoder.unpack(self._collection.features(self._encoder, track))
@@ -137,7 +145,7 @@ class RecordingSearch:
         pitches = pitches[np.abs(np.log(pitches)) <= math.log(_MOST_CHANGE) + 0.005]
         if not len(pitches):
             return None
-        excerpt = self._excerpt((start + end) / 2 / hop)
+        excerpt = self._excerpt((start + end) / 2 / hop, exact=(end - start) / hop < 2 * _EXCERPT_FRAMES)
         centre = (there + (excerpt.middle * hop - start) * tempo) / hop
         tempi = _MOST_CHANGE ** np.linspace(-1, 1, 15)
         fit = self._nearby(_Fit(hint.track, excerpt, 0, 1, 1, centre), pitches, tempi, 48)
