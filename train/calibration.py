@@ -139,9 +139,8 @@ def calibrate(
     report = {}
     for name, group in cross_validated(system, found, false_names).items():
         asks = [(answer, ranked[0]) for answer in group for ranked in (answer.ranked, answer.left_out) if ranked]
-        report[name] = summary = summarise(group) | {
-            "confidences": [(best.confidence, answer.is_right(best)) for answer, best in asks]
-        }
+        report[name] = summary = summarise(group)
+        summary["confidences"] = [(best.confidence, answer.is_right(best)) for answer, best in asks]
         shown = ("queries", "map", "mrr", "named_rightly", "named_wrongly", "named_left_out")
         print(f"{name:28}", *(f"{key} {summary[key]}" for key in shown), summary["intervals"]["mrr"])
     Path(folder, "report.json").write_text(json.dumps(report))

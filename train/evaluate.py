@@ -41,7 +41,7 @@ def measure(config: DictConfig) -> dict[str, Any]:
             print(answer.error, file=sys.stderr)
         else:
             answered.append(answer)
-    summary = summarise(answered) | ({} if config.left_out else {"named_left_out": None})
+    summary: dict[str, Any] = summarise(answered) | ({} if config.left_out else {"named_left_out": None})
     return {
         "system": " ".join([config.system.name, *(f"{name}={value}" for name, value in options.items())]),
         "data": " ".join(filter(None, [manifest.stem, config.degrade])),

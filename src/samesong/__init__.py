@@ -19,8 +19,7 @@ from samesong.results import (
 )
 from samesong.tasks.comparing import compare
 from samesong.tasks.concerts import concert_artist
-
-__version__ = "0.1.0"
+from samesong.version import __version__
 
 __all__ = [
     "AudioError",

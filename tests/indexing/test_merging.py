@@ -14,11 +14,11 @@ import pytest
 from samesong import IndexReport, Library, LibraryError
 from samesong.audio.samples import SAMPLE_RATE
 from samesong.audio.synthesiser import write_wav
-from samesong.indexing.feature_forms import check_features, stores_nothing
+from samesong.indexing.feature_forms import check_features
 from samesong.indexing.portable_paths import native_path
 from samesong.store.store import Store
 from samesong.systems.csm_cnn import CoverJudge
-from samesong.systems.encoder import encode_stream
+from samesong.systems.encoder import Judge, encode_stream
 from samesong.systems.peak_encoder import PeakEncoder
 from samesong.systems.registry import SYSTEMS, make_system
 from samesong.systems.stored import adopt
@@ -229,7 +229,7 @@ def test_every_encoders_real_features_pass_the_checks(system, play):
         for encoder, array in zip(encoders, encode_stream([samples], encoders)[0], strict=True):
             check_features(encoder, array)
             if len(samples) > 10 * SAMPLE_RATE:
-                assert stores_nothing(encoder) == (array.size == 0)
+                assert isinstance(encoder, Judge) == (array.size == 0)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="expects POSIX paths")

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from samesong.matching.code_search import all_distances, as_words, search_lists
+from samesong.matching.code_search import all_distances, search_lists
+from samesong.store.code_index import as_words
 
 
 @pytest.mark.parametrize("width", [1, 8, 32, 43])

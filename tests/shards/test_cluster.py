@@ -93,8 +93,9 @@ def two_nodes(records, ordinary, scratch):
             results = {Path(job.path).name: result for job, result in cluster.run_tasks(die, jobs)}
             assert results["once"] == "done" and isinstance(results["always"], AudioError)
 
+            nodes.wait_for_nodes()
             sharded.index([])
-            assert second.node_id in nodes_of_shards(), (second.node_id, nodes_of_shards(), ray.nodes())
+            assert second.node_id in nodes_of_shards()
             (killer := threading.Thread(target=kill_once_busy)).start()
             assert not sharded.index(records).problems
             killer.join()

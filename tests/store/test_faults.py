@@ -42,6 +42,7 @@ def sql(folder, statement):
 def test_a_signal_during_index_loses_only_the_tracks_in_hand(records, tmp_path, signal_name):
     script = f"""
 import os, signal, samesong
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts background jobs with it ignored
 def stop(progress):
     if progress.done == 2:
         os.killpg(0, signal.{signal_name})

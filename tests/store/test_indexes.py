@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from samesong.matching.voting import Ballots
 from samesong.store.code_index import CodeIndex, nearest
-from samesong.store.key_index import KeyIndex, lookup, most_voted
+from samesong.store.key_index import Ballots, KeyIndex, lookup, most_voted
 from samesong.store.records import FileState, TrackRecord
 from samesong.store.segments import Recipe, open_indexes, sweep, update_segments
 from samesong.store.store import Store

@@ -1,11 +1,10 @@
 import tempfile
-from dataclasses import asdict
 from pathlib import Path
 
 from samesong import Library
 from samesong.cli.options import JsonOption
-from samesong.cli.output import progress_bar, say, warn, write_json
-from samesong.cli.predict import show_result
+from samesong.cli.output import progress_bar, say, warn
+from samesong.cli.predict import show_result, write_result
 
 
 def demo(as_json: JsonOption = False) -> None:
@@ -26,7 +25,7 @@ def demo(as_json: JsonOption = False) -> None:
         for clip in clips:
             result = library.predict(clip.path, top=2)
             if as_json:
-                write_json(asdict(result) | {"query": clip.path.name, "truth": clip.truth})
+                write_result(clip.path.name, result, truth=clip.truth)
             else:
                 say(f"Playing {clip.truth}")
                 show_result(clip.path.name, result)

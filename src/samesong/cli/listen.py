@@ -1,13 +1,12 @@
 import sys
-from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
 from samesong import Result
 from samesong.cli.options import JsonOption, LibraryOption
-from samesong.cli.output import warn, write_json
-from samesong.cli.predict import show_result
+from samesong.cli.output import warn
+from samesong.cli.predict import show_result, write_result
 from samesong.library import open_existing
 from samesong.tasks import listening
 from samesong.times import format_time, parse_time
@@ -48,6 +47,6 @@ def listen(
             if not results:
                 raise
     if as_json:
-        write_json(asdict(results[-1]) | {"query": "microphone"})
+        write_result("microphone", results[-1])
     else:
         show_result("microphone", results[-1])

@@ -83,10 +83,17 @@ def predict(
                 failed = True
                 warn(f"{clip}: the shard {shard} could not be searched, so the answer lacks its tracks")
             if as_json:
-                write_json(asdict(result) | {"query": clip})
+                write_result(clip, result)
             else:
                 show_result(clip, result)
     raise typer.Exit(failed)
+
+
+def write_result(name: str | None, result: Result, **more: str) -> None:
+    fields = asdict(result) | {"query": name} | more
+    if not result.missing_shards:
+        del fields["missing_shards"]
+    write_json(fields)
 
 
 def show_result(name: str, result: Result) -> None:

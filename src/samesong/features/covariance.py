@@ -38,11 +38,11 @@ def fingerprint(covariances: NDArray[np.floating], change: Change, *, by_column:
     part = covariances[np.ix_(_PARTS[change], _PARTS[change])].astype(np.float32)
     if by_column:
         part /= np.maximum(np.linalg.norm(part, axis=0), 1e-12)
-    return np.asarray(part / max(np.linalg.norm(part), 1e-12), np.float32)
+    return np.asarray(part / max(float(np.linalg.norm(part)), 1e-12), np.float32)
 
 
 def transposed(covariances: NDArray[np.floating], semitones: int) -> NDArray[np.floating]:
     """The covariance of the same music `semitones` higher. Intervals are the same in every key, so they stay."""
     classes = np.roll(np.arange(12), semitones)
     order = np.r_[classes, 12 + classes, 24:36]
-    return covariances[np.ix_(order, order)]
+    return np.asarray(covariances[np.ix_(order, order)])

@@ -22,11 +22,6 @@ def specimens(encoder: Encoder) -> tuple[Features, Features]:
     return least, usual
 
 
-def stores_nothing(encoder: Encoder) -> bool:
-    """True of an encoder that only carries a network for queries."""
-    return not any(specimen.size for specimen in specimens(encoder))
-
-
 def check_features(encoder: Encoder, array: Features) -> None:
     """Raises an error that says what is wrong with `array`, if anything is."""
     least, usual = specimens(encoder)

@@ -5,7 +5,6 @@ from functools import partial
 
 from samesong.errors import AudioError, LibraryError
 from samesong.indexing.analysis import FileJob, analyse
-from samesong.indexing.feature_forms import specimens, stores_nothing
 from samesong.indexing.files import audio_problem, file_status
 from samesong.indexing.indexer import ProgressHook
 from samesong.indexing.source import Source
@@ -13,7 +12,7 @@ from samesong.indexing.workers import JobRunner
 from samesong.results import IndexReport, Problem, Progress
 from samesong.store.records import EncoderRecord, TrackRecord, artist_key
 from samesong.store.writer import Writer
-from samesong.systems.encoder import Encoder
+from samesong.systems.encoder import Encoder, Judge
 
 _MOST_LISTED = 10
 
@@ -81,7 +80,7 @@ def _require_audio(
     differing = [
         record.kind
         for record, encoder in encoders.items()
-        if record.artist_key is None and theirs.get(record.kind, encoder) != encoder and not stores_nothing(encoder)
+        if record.artist_key is None and theirs.get(record.kind, encoder) != encoder and not isinstance(encoder, Judge)
     ]
     if differing and (missing := [problem.error for track in tracks if (problem := audio_problem(track))]):
         reason = (
@@ -100,7 +99,7 @@ def _add(
     runner: JobRunner,
 ) -> Iterator[str]:
     """Yields each track's path once it has every feature that can be copied, or made from its audio."""
-    empty = {encoder: specimens(encoder)[1] for encoder in encoders.values() if stores_nothing(encoder)}
+    empty = {encoder: Judge.NOTHING for encoder in encoders.values() if isinstance(encoder, Judge)}
     jobs = []
     for track in tracks:
         offered = source.features(track) | empty

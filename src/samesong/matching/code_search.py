@@ -14,11 +14,6 @@ Words = NDArray[np.uint64]
 _BLOCK = 256
 
 
-def as_words(codes: NDArray[np.uint8]) -> Words:
-    """Codes (count, bytes) as (count, words), filled with zeros to a multiple of four words."""
-    return np.ascontiguousarray(np.pad(codes, ((0, 0), (0, -codes.shape[1] % 32)))).view("<u8")
-
-
 @kernel()
 def _compare(queries: Words, query: int, columns: Words, first: int, count: int, distances: NDArray[np.int32]) -> int:
     """Writes the query's distances to `count` codes from `first` on, and returns the least. Four words a pass."""

@@ -29,7 +29,7 @@ class InEveryKey:
     def similarities(self, outline: Floats) -> Floats:
         """(keys, query frames, track frames): the dot products, with the query lowered by each of `KEYS`."""
         spectra = self._pairs @ _transformed(outline)
-        return (_BACK @ spectra.reshape(12, -1)).reshape(12, self._frames, len(outline))
+        return np.asarray(_BACK @ spectra.reshape(12, -1)).reshape(12, self._frames, len(outline))
 
 
 def _transformed(outline: Floats) -> Floats:

@@ -29,14 +29,6 @@ class Tally(NamedTuple):
     votes: NDArray[np.int32]
 
 
-class Ballots(NamedTuple):
-    """A query's keys, the frame of each, and how far it is trusted, from 0 to 1. Each (keys,)."""
-
-    keys: NDArray[np.uint32]
-    frames: NDArray[np.int32]
-    weights: NDArray[np.float32]
-
-
 def vote(hits: Hits, *, tolerance: int = 0, threads: int = 1) -> Tally:
     """Finds each track's offset with the most hits within `tolerance` frames of it.
 

@@ -20,6 +20,7 @@ from samesong.indexing.workers import J, attempt
 from samesong.shards.holders import ShardJob
 from samesong.shards.shard import Shard
 from samesong.store.catalogue import FILE_NAME
+from samesong.version import __version__
 
 R = TypeVar("R")
 
@@ -118,8 +119,6 @@ class ActorHolder:
     """The actor is found by its folder and outlives the program, so a shard has one holder, whose cache stays warm."""
 
     def __init__(self, folder: Path, number: int, *, listed: bool) -> None:
-        from samesong import __version__
-
         self.folder = folder
         self._options = {"name": f"{__version__} {listed} {str(folder)!a}", "namespace": "samesong"}
         self._number, self._listed = number, listed

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from samesong.errors import LibraryError
-from samesong.matching.voting import Ballots
 from samesong.shards.holders import Holder, gather
 from samesong.shards.shard import Shard
 from samesong.store.cache import Cache
+from samesong.store.key_index import Ballots
 from samesong.store.records import TrackRecord
 from samesong.systems.encoder import CodeEncoder, Encoder, Features, KeyEncoder
 from samesong.systems.protocol import E, Ints, lacking_features

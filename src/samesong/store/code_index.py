@@ -6,13 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from samesong.matching.code_search import all_distances, as_words, search_lists
 from samesong.matching.threads import thread_count, threaded_map
 from samesong.store.records import Array
 
 _FLAT_BELOW_ENTRIES = 20_000
 _COMPARED_PER_ROOT = 160  # of n entries, a code is compared with about this many times √n
 _BATCH_CODES = 2048
+
+
+def as_words(codes: NDArray[np.uint8]) -> NDArray[np.uint64]:
+    """Codes (count, bytes) as (count, words), filled with zeros to a multiple of four words."""
+    return np.ascontiguousarray(np.pad(codes, ((0, 0), (0, -codes.shape[1] % 32)))).view("<u8")
 
 
 class CodeIndex:
@@ -46,6 +50,8 @@ class CodeIndex:
     @staticmethod
     def build(tracks: Sequence[int], entries: Sequence[tuple[Array, Array]]) -> NDArray[np.uint8]:
         """The bytes of an index over each track's (codes, positions)."""
+        from samesong.matching.code_search import all_distances  # numba is slow to import
+
         codes = as_words(np.concatenate([codes for codes, _ in entries]))
         ids = np.concatenate(
             [np.int64(track) << 32 | at.astype(np.uint32) for track, (_, at) in zip(tracks, entries, strict=True)]
@@ -60,6 +66,8 @@ class CodeIndex:
 
     def improve(self, queries: Array, share: float, searched: Array, distances: Array, ids: Array) -> None:
         """Searches the `share` of the lists that are nearest to each query."""
+        from samesong.matching.code_search import all_distances, search_lists
+
         if queries.shape[1] != len(self._codes):
             raise ValueError("the codes differ in length from those of the index")
         to_centres = all_distances(queries, self._centres)

@@ -1,11 +1,11 @@
 """An inverted index: entries sorted by key, searched in place in a memory map. No entry is ever dropped."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from samesong.matching.voting import Ballots, weighted_vote
 from samesong.store.records import Array
 
 Ints = NDArray[np.int32]
@@ -13,6 +13,14 @@ Ints = NDArray[np.int32]
 _HEADER_WORDS = 4
 _MOST_HITS = 2_000_000
 _COMMON_SHARE = 1e-4  # a key with this share of the entries says next to nothing
+
+
+class Ballots(NamedTuple):
+    """A query's keys, the frame of each, and how far it is trusted, from 0 to 1. Each (keys,)."""
+
+    keys: NDArray[np.uint32]
+    frames: NDArray[np.int32]
+    weights: NDArray[np.float32]
 
 
 class KeyIndex:
@@ -81,6 +89,8 @@ def most_voted(
 
     A key counts for more the rarer it is. In a large index the keys that say least for their hits are passed over.
     """
+    from samesong.matching.voting import weighted_vote  # numba is slow to import, and most commands never search
+
     spans = [index.spans(ballots.keys) for index in indexes]
     totals = sum((counts for _, counts in spans), np.zeros(len(ballots.keys), np.int64))
     weights = ballots.weights * _rarity(totals, sum(map(len, indexes)))
@@ -89,10 +99,11 @@ def most_voted(
         for _, counts in spans:
             counts[best_first[np.cumsum(totals[best_first]) > _MOST_HITS]] = 0
     asked, tracks, positions = _hits(indexes, spans)
-    tracks, offsets, votes = weighted_vote(tracks, positions - ballots.frames[asked], np.uint8(255 * weights)[asked])
+    levels = (255 * weights).astype(np.uint8)
+    tracks, offsets, votes = weighted_vote(tracks, positions - ballots.frames[asked], levels[asked])
     kept = np.flatnonzero(searched[np.minimum(tracks, len(searched) - 1)])
     best = kept[np.argsort(-votes[kept], kind="stable")[:count]]
-    return tracks[best], offsets[best], votes[best] / np.float32(255)
+    return tracks[best], offsets[best], (votes[best] / 255).astype(np.float32)
 
 
 def _rarity(totals: NDArray[np.int64], entries: int) -> NDArray[np.float64]:

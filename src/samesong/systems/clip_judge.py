@@ -7,24 +7,20 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from samesong.features.pieces import Piece
 from samesong.matching.clips import Alignment
 from samesong.matching.networks import network
-from samesong.systems.encoder import Encoder, Features
+from samesong.systems.encoder import Judge
 from samesong.weights import checkpoint_bytes
 
 
 @dataclass(frozen=True, eq=False)
-class ClipJudge(Encoder):
+class ClipJudge(Judge):
     """An opinion is in standard deviations above that of a wrong song, and counts for `weight` of similarity."""
 
     kind: ClassVar[str] = "clip-judge"
 
     network: NDArray[np.uint8] = field(default_factory=lambda: checkpoint_bytes("clip-judge.onnx"))
     weight: float = 0.005
-
-    def encode(self, piece: Piece) -> Features:
-        return np.zeros(0, np.uint8)
 
     def rescored(self, alignments: Sequence[Alignment]) -> list[Alignment]:
         opinions = network(self.network)(np.stack([each.band for each in alignments])).tolist()

@@ -16,7 +16,7 @@ from samesong.matching.cover_network import cover_network, log_odds, profile_lik
 from samesong.matching.networks import Network
 from samesong.matching.versions import Stretch, VersionAligner
 from samesong.systems.chroma_encoder import ChromaEncoder
-from samesong.systems.encoder import Encoder, Features
+from samesong.systems.encoder import Encoder, Features, Judge
 from samesong.systems.protocol import Candidate, Collection
 from samesong.systems.qmax import align_chroma, candidate, content_key
 from samesong.weights import checkpoint_bytes
@@ -28,16 +28,13 @@ _MOST_REMEMBERED_PAIRS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class CoverJudge(Encoder):
-    """Stores nothing for a track. It is how a library carries the network that suits its chroma."""
+class CoverJudge(Judge):
+    """The cover network."""
 
     kind: ClassVar[str] = "csm-cnn"
 
     network: NDArray[np.uint8] = field(default_factory=lambda: checkpoint_bytes("csm-cnn.onnx"))
     is_users: bool = False
-
-    def encode(self, piece: Piece) -> Features:
-        return np.zeros(0, np.uint8)
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,15 @@ class Encoder(ABC):
         return cls(**_typed(cls, settings), **weights)
 
 
+class Judge(Encoder):
+    """Stores nothing for a track. It is how a library carries a network that suits its features, for queries."""
+
+    NOTHING: ClassVar[Features] = np.zeros(0, np.uint8)
+
+    def encode(self, piece: Piece) -> Features:
+        return self.NOTHING
+
+
 class LearningEncoder(Encoder):
     """An encoder whose weights can be fitted to a collection."""
 

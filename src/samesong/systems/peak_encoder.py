@@ -12,7 +12,7 @@ from samesong.features.landmarks import Landmarks, TargetZone, pair_peaks
 from samesong.features.peaks import Peaks, own_peaks
 from samesong.features.pieces import Piece
 from samesong.features.spectrogram import spectrogram
-from samesong.matching.voting import Ballots
+from samesong.store.key_index import Ballots
 from samesong.systems.encoder import Features, KeyEncoder
 
 _BINS = 512

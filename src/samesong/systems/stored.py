@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from samesong.audio.samples import Samples
 from samesong.errors import LibraryError
-from samesong.matching.voting import Ballots
 from samesong.store.code_index import CodeIndex, nearest
-from samesong.store.key_index import KeyIndex, lookup, most_voted
+from samesong.store.key_index import Ballots, KeyIndex, lookup, most_voted
 from samesong.store.records import EncoderRecord, FileState, TrackRecord, artist_key
 from samesong.store.segments import Index, Recipe, open_indexes, sweep, update_segments
 from samesong.store.snapshot import Snapshot

@@ -10,7 +10,6 @@ from zipfile import BadZipFile
 import numpy as np
 from platformdirs import user_cache_path
 
-from samesong import __version__
 from samesong.audio.decoding import Decoder, Excerpt
 from samesong.errors import AudioError
 from samesong.indexing.files import file_state
@@ -19,6 +18,7 @@ from samesong.indexing.workers import run_jobs
 from samesong.results import Progress
 from samesong.systems.encoder import Encoder, Features, encode_stream
 from samesong.tasks.manifest import Entry
+from samesong.version import __version__
 
 
 def cache_folder() -> Path:

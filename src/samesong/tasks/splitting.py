@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
-from typing import BinaryIO
 
 import av
 
 from samesong.audio.decoding import Decoder
 from samesong.results import SetlistEntry
+from samesong.tasks.new_files import new_file
 from samesong.tasks.setlist_formats import UNKNOWN, label, one_line
 
 _MOST_NAME_BYTES = 150
@@ -29,7 +27,7 @@ def split_recording(recording: Path, entries: Sequence[SetlistEntry], folder: Pa
             if frame is None:
                 break
             with (
-                _new_file(folder, f"{number:02} {label(entry)}") as file,
+                new_file(folder / f"{number:02} {_legal(label(entry))}.flac") as file,
                 av.open(file, "w", format="flac") as output,
             ):
                 tags = {"title": entry.title or UNKNOWN, "artist": entry.artist, "tracknumber": str(number)}
@@ -61,20 +59,6 @@ def _timed(frames: Iterator[av.AudioFrame]) -> Iterator[tuple[float, av.AudioFra
         time += seconds
 
 
-@contextmanager
-def _new_file(folder: Path, name: str) -> Iterator[BinaryIO]:
-    """A file whose name is legal everywhere and not yet taken. It is deleted if it is not finished."""
-    stem = re.sub(r'[<>:"/\\|?*]', "_", name).encode()[:_MOST_NAME_BYTES].decode(errors="ignore").rstrip(". ")
-    for attempt in count(1):
-        path = folder / (f"{stem}.flac" if attempt == 1 else f"{stem} ({attempt}).flac")
-        try:
-            file = path.open("xb")
-        except FileExistsError:
-            continue
-        try:
-            with file:
-                yield file
-        except BaseException:
-            path.unlink()
-            raise
-        return
+def _legal(name: str) -> str:
+    """As a file's name, on every system."""
+    return re.sub(r'[<>:"/\\|?*]', "_", name).encode()[:_MOST_NAME_BYTES].decode(errors="ignore").rstrip(". ")

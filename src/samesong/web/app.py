@@ -114,7 +114,7 @@ def make_app(library: Library, limits: Limits, *, token: str | None = None) -> F
             )
             matches = [ListedMatch(**asdict(each), id=shelf.id_of(each.path)) for each in result.matches]
             matrix = shelf.alignment(upload.rewound(), matches[0]) if alignment and matches else None
-            fields = vars(result) | {"query": upload.name, "matches": matches}
+            fields: dict[str, Any] = vars(result) | {"query": upload.name, "matches": matches}
             return _json(Answer(**fields, alignment=matrix))
 
         return await queries.run(answer)

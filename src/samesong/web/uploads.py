@@ -1,7 +1,6 @@
 """Takes a file from a request's body, within the limits, and keeps it if it is to be a track."""
 
 import asyncio
-import itertools
 import re
 import shutil
 import tempfile
@@ -15,6 +14,7 @@ from starlette.requests import ClientDisconnect
 
 from samesong.audio.decoding import Decoder
 from samesong.errors import AudioError
+from samesong.tasks.new_files import new_file
 
 _STALL_SECONDS = 60
 _IN_MEMORY_BYTES = 4 << 20
@@ -79,21 +79,9 @@ class Upload(tempfile.SpooledTemporaryFile[bytes]):
     def keep(self, folder: Path) -> Path:
         """Copies it into `folder`, under a name that no file there has."""
         folder.mkdir(parents=True, exist_ok=True)
-        name = Path(file_name(self.name))
-        for number in itertools.count(1):
-            path = folder / (name if number == 1 else f"{name.stem} ({number}){name.suffix}")
-            try:
-                file = path.open("xb")
-            except FileExistsError:
-                continue
-            try:
-                with file:
-                    shutil.copyfileobj(self.rewound(), file)
-            except OSError:
-                path.unlink()
-                raise
-            break
-        return path
+        with new_file(folder / file_name(self.name)) as file:
+            shutil.copyfileobj(self.rewound(), file)
+        return Path(file.name)
 
 
 def file_name(name: str) -> str:

@@ -1,0 +1,25 @@
+"""Makes a file without ever overwriting one."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import BinaryIO
+
+
+@contextmanager
+def new_file(wanted: Path) -> Iterator[BinaryIO]:
+    """A name that is taken gets a number. The file is deleted if it is not finished."""
+    for number in count(1):
+        path = wanted if number == 1 else wanted.with_stem(f"{wanted.stem} ({number})")
+        try:
+            file = path.open("xb")
+        except FileExistsError:
+            continue
+        try:
+            with file:
+                yield file
+        except BaseException:
+            path.unlink()
+            raise
+        return
