@@ -29,6 +29,7 @@ from samesong.systems.encoder import encode_stream
 from samesong.systems.hashprint import HashprintEncoder
 from samesong.systems.peak_encoder import PeakEncoder
 from samesong.systems.salience_encoder import SalienceEncoder
+from samesong.tasks.manifest import read_manifest
 
 
 def show(name: str, ours: float, theirs: float, unit: str) -> None:
@@ -113,16 +114,21 @@ def large_library(songs: Sequence[Path], distractors: Path, scratch: Path) -> Pa
     return library.path
 
 
-def setlist(songs: Sequence[Path], library: Path, scratch: Path) -> None:
-    tape = joined(songs, 7200, scratch / "show.mp3")
-    decoding = timed(lambda: ffmpeg_decode(tape))
-    for recording in (joined(songs, 720, scratch / "short.mp3"), tape):
+def setlist(data: Path, songs: Sequence[Path], large: Path, scratch: Path) -> None:
+    """Once with the tape's own recordings in the library, and once with only other versions of its songs."""
+    references = {entry.path for entry in read_manifest(data / "stage.csv") if entry.role == "reference"}
+    played = [song for song in songs if str(song.absolute()) not in references]
+    versions = shutil.copytree(large, scratch / "versions")
+    with Library(versions) as library:
+        library.remove(played)
+        library.index([shutil.copy(scratch / f"{n}.wav", scratch / f"copy{n}.wav") for n in range(len(played))])
+    short, tape = joined(played, 720, scratch / "short.mp3"), joined(played, 7200, scratch / "show.mp3")
+    decoding = min(timed(lambda: ffmpeg_decode(tape))[0] for _ in range(2))
+    for name, library, recording in (("records", large, tape), ("versions", versions, tape), ("", versions, short)):
         command = [sys.executable, "-m", "samesong", "setlist", recording, "--library", library]
-        wall, cpu = timed(
-            lambda command=command: print(f"setlist of {command[4].name}: {peak_megabytes(command):.0f} MB")
-        )
-    show("a setlist of two hours, against ffmpeg", wall, decoding[0], "s")
-    show("the same in CPU time", cpu, decoding[1], "s CPU")
+        wall, _ = timed(lambda command=command: print(f"{command[4].name}: {peak_megabytes(command):.0f} MB"))
+        if name:
+            show(f"a setlist of two hours of {name}, against ffmpeg", wall, decoding, "s")
 
 
 def queries(data: Path, songs: Sequence[Path], large: Path, scratch: Path) -> None:
@@ -230,7 +236,9 @@ def main() -> None:
         "queries": lambda: queries(
             arguments.data, songs, large_library(songs, arguments.distractors, scratch), scratch
         ),
-        "setlist": lambda: setlist(songs, large_library(songs, arguments.distractors, scratch), scratch),
+        "setlist": lambda: setlist(
+            arguments.data, songs, large_library(songs, arguments.distractors, scratch), scratch
+        ),
         "long": lambda: long(songs, scratch),
     }
     print(f"{os.cpu_count()} cores\n| | ours | theirs | ratio |")

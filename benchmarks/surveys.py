@@ -1,6 +1,6 @@
-"""Accuracy of `setlist`, `compare` and `groups`, on material joined and altered from the covers (synthetic).
+"""Accuracy of `setlist`, `compare`, `groups` and `listen`, on material joined and altered from the covers (synthetic).
 
-    python -m benchmarks.surveys DATA SCRATCH [concerts] [broadcasts] [compare] [groups]
+    python -m benchmarks.surveys DATA SCRATCH [concerts] [broadcasts] [compare] [groups] [listen]
 
 SCRATCH keeps the libraries between runs.
 """
@@ -9,19 +9,22 @@ import argparse
 import shutil
 import subprocess
 from collections.abc import Iterator
+from contextlib import nullcontext
 from itertools import combinations
 from pathlib import Path
+from unittest.mock import Mock, patch
 
 import numpy as np
 
 from samesong import Library, SetlistEntry
 from samesong.audio import effects
 from samesong.audio.decoding import load
-from samesong.audio.degradations import Surroundings, phone_microphone
+from samesong.audio.degradations import Degradation, Surroundings, phone_microphone
 from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.audio.voice import speak
 from samesong.surveys.grouping import stored_clip
 from samesong.systems.auto import Auto
+from samesong.tasks.listening import listen
 from samesong.tasks.manifest import Entry, read_manifest
 
 Truth = list[tuple[str | None, float, float]]  # (the reference's path, start, end)
@@ -131,11 +134,31 @@ def groups(library: Library, works: dict[str, str], scratch: Path) -> None:
     )
 
 
+def listening(library: Library, excerpts: list[Entry], known: dict[str, str], around: Surroundings) -> None:
+    """Half a minute from an audience, through a stand-in for the microphone."""
+    heard, named = {True: [], False: []}, {True: [], False: []}
+    for number, entry in enumerate(excerpts):
+        if number % 4 and entry.work in known:
+            continue
+        samples = load(entry.path, start=max(entry.start - 15, 0), duration=30)
+        samples = Degradation.parse("audience", around)(samples, np.random.default_rng(number))
+        blocks = iter(np.array_split(np.pad(samples, (0, 31 * SAMPLE_RATE - len(samples))), 62))
+        stream, looks = Mock(empty=lambda: True, get=lambda timeout, blocks=blocks: next(blocks)), Mock()
+        with patch("samesong.tasks.listening._microphone", return_value=nullcontext((stream, SAMPLE_RATE))):
+            best = listen(library, on_result=looks).best
+        heard[entry.work in known].append(looks.call_args.args[1])
+        named[entry.work in known] += [best.path == known.get(entry.work)] if best else []
+    print(
+        f"listen: {sum(named[True])} of {len(heard[True])} known songs named and {named[True].count(False)} wrongly, "
+        f"after a median of {np.median(heard[True]):.0f} s; {len(named[False])} of {len(heard[False])} unknown named"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("scratch", type=Path)
-    parser.add_argument("parts", nargs="*", default=["concerts", "broadcasts", "compare", "groups"])
+    parser.add_argument("parts", nargs="*", default=["concerts", "broadcasts", "compare", "groups", "listen"])
     arguments = parser.parse_args()
     covers, scratch = read_manifest(arguments.data / "covers.csv"), arguments.scratch.absolute()
     references = [entry for entry in read_manifest(arguments.data / "stage.csv") if entry.role == "reference"]
@@ -149,11 +172,16 @@ def main() -> None:
         library.remove(works.keys() - {entry.path for entry in kept})
         return library
 
+    known = [entry for number, entry in enumerate(references) if number % 4]
+    paths = {entry.work: entry.path for entry in known}
+    around = Surroundings(noises=[load(arguments.data / "training/noise/crowd.opus")])
+    if "listen" in arguments.parts:
+        with subset("known", known) as library:
+            excerpts = [entry for entry in read_manifest(arguments.data / "clips.csv") if entry.role == "query"]
+            listening(library, excerpts, paths, around)
     if "concerts" in arguments.parts:
-        known = [entry for number, entry in enumerate(references) if number % 4]
         played = [entry for entry in covers if entry.path not in {each.path for each in references}]
-        order, paths = rng.permutation(len(played)).reshape(-1, 10), {entry.work: entry.path for entry in known}
-        around = Surroundings(noises=[load(arguments.data / "training/noise/crowd.opus")])
+        order = rng.permutation(len(played)).reshape(-1, 10)
         with subset("known", known) as library:
             report("concerts", library, (concert([played[i] for i in night], paths, around, rng) for night in order))
     if "broadcasts" in arguments.parts:

@@ -34,7 +34,7 @@ def tile_peaks(magnitudes: NDArray[np.float32], *, tile_frames: int, tile_bins: 
     changing = courses.max(axis=2) > courses.min(axis=2)
     peaks: Peaks = np.stack([best_frames, best_bins, np.zeros_like(best_bins)], axis=2, dtype=np.int32)
     peaks = peaks[changing]
-    return peaks.take(np.argsort(peaks[:, 0], kind="stable"), axis=0)
+    return np.asarray(peaks[np.argsort(peaks[:, 0], kind="stable")])
 
 
 def band_peaks(magnitudes: NDArray[np.float32], edges: Sequence[int]) -> NDArray[np.int32]:
