@@ -61,10 +61,10 @@ _JUMPS_1 = {"decay": 0.96, "window_frames": 6, "landmarks": [1, 4], "frame_beats
 ENTRANTS = (
     Entrant("auto", (*_CLIPS, *_COVERS, *_NOISY)),
     Entrant("hashprint", (*_CLIPS, *_NOISY), "MRR 0.79: 6 s phone clips, against one artist's albums"),
-    Entrant("qmax", ("covers", "clips"), "No figure in the survey"),
+    Entrant("qmax", _COVERS, "No figure in the survey"),
     Entrant("qmax", _COVERS, "", "Smith-Waterman", {"aligner.method": "smith-waterman"}),
     Entrant("qmax", _COVERS, "", "DTW", {"aligner.method": "dtw"}),
-    Entrant("csm-cnn", ("covers", "clips"), "MAP 12% above the best baseline: 1,000 songs"),
+    Entrant("csm-cnn", _COVERS, "MAP 12% above the best baseline: 1,000 songs"),
     Entrant("csm-cnn", _COVERS, "", "MinCos", {"ranking": "mincos"}),
     Entrant("csm-cnn", _COVERS, "", "MinCorr", {"ranking": "mincorr"}),
     Entrant("covariance", ("covers", "made-up"), f"40% {_ON_MIDI}"),

@@ -66,10 +66,11 @@ class Auto:
 
     def _versions(self, clip: Piece, collection: Collection) -> list[Candidate]:
         encoder = collection.encoder(SalienceEncoder)
-        tracks = shortlist(clip, collection, encoder, self.shortlist_hours)
         if clip.seconds <= LONGEST_CLIP_SECONDS:
-            found = search_clip(clip, collection, encoder, tracks)
+            found = search_clip(clip, collection, encoder, shortlist(clip, collection, encoder, self.shortlist_hours))
         else:
+            # Votes want one steady tempo, which a whole performance seldom keeps.
+            tracks = shortlist(clip, collection, encoder, 2 * self.shortlist_hours)
             found = search_song(clip, collection, encoder, tracks, CsmCnn(weights=self.weights).judge(collection))
         return sorted(found, key=lambda each: -each.score)
 
