@@ -1,6 +1,6 @@
 """Measures the four peak systems and each published refinement: the tables of docs/landmark-systems.md.
 
-OMP_NUM_THREADS=1 python benchmarks/landmark_refinements.py $DATA/noisy.csv
+OMP_NUM_THREADS=1 python -m benchmarks.landmark_refinements $DATA/noisy.csv
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Times Qmax for one pair against librosa's, on the same chroma, in one run on one core.
 
-    python benchmarks/qmax_speed.py [A B]
+    python -m benchmarks.qmax_speed [A B]
 
 Without two audio files it compares two performances of a synthetic song of four minutes. Needs librosa.
 """
