@@ -1,4 +1,4 @@
-"""Kim's fingerprint: how the pitch classes of a song's beats, and their changes, vary together."""
+"""The covariance fingerprint: how the pitch classes of a song's beats, and their changes, vary together."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""Kim's cover detectors: one covariance matrix a song, compared in twelve keys."""
+"""Two cover detectors that keep one covariance matrix a song, compared in twelve keys."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
