@@ -3,7 +3,7 @@
     python -m benchmarks.scale DATA SCRATCH STEP... [--sizes 100 1000 10000]
 
 The steps are `build`, `speed` (on an idle machine), `accuracy` and `recall`. Each but `speed` goes on from
-where it was stopped. A library takes 0.5 GB of SCRATCH for each thousand tracks.
+where it was stopped. A library takes 0.4 GB of SCRATCH for each thousand tracks.
 """
 
 import argparse

@@ -29,7 +29,7 @@ class PeakEncoder(KeyEncoder):
     hop_samples: int = 256
     peaks_per_block: int = 48  # 65 a second
     keyed_per_block: int = 12
-    fan_out: int = 2
+    fan_out: int = 4
 
     @property
     def hop_seconds(self) -> float:
@@ -53,12 +53,12 @@ class PeakEncoder(KeyEncoder):
         pairs = _pairs(np.stack([frames, bins, np.zeros_like(bins)], axis=1), self.fan_out)
         return _keys(pairs), pairs.frames
 
-    def ballots(self, magnitudes: NDArray[np.float32], energy: NDArray[np.float32]) -> Ballots:
+    def ballots(self, magnitudes: NDArray[np.float32], energy: NDArray[np.float32], *, per_block: int) -> Ballots:
         """Far more pairs than a track has, each with its time step rounded both ways, since noise reorders peaks.
 
         A pair is trusted as far as both its peaks stand out in the `energy` map.
         """
-        pairs = _pairs(constellation(magnitudes, per_block=3 * self.keyed_per_block), None)
+        pairs = _pairs(constellation(magnitudes, per_block=per_block), None)
         anchors = energy[pairs.frames, pairs.bins]
         targets = energy[pairs.frames + pairs.frame_steps, pairs.bins + pairs.bin_steps]
         trust = np.sqrt(anchors.clip(0.05) * targets.clip(0.05))

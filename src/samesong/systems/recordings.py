@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ from samesong.systems.protocol import Candidate, Collection
 _EXCERPT_FRAMES = 864  # 20 s: the most that is verified at once
 _MOST_VOTED = 1000
 _FAINT_FACTOR = 3  # a faint clip wins few votes, so if none is clear this many times as much is verified
+_GLANCED = 200  # and this many more tracks, each only where its votes point
+_PEAKS_VOTING, _PEAKS_VOTING_ALONE = 36, 64  # a block; more when one excerpt is all that there is
 _MOST_CHANGE = 1.11
 _REFINING_PENALTY = 1.0  # what trying more pitches and tempi adds to a score by luck
 _HINT_PENALTY = 3.0  # more, since a hint already points at the same notes
@@ -104,18 +107,25 @@ class RecordingSearch:
         if math.isinf(budget_seconds):
             everything = self._collection.tracks(self._encoder)
             return threaded_map(self._anywhere, [_Fit(track, excerpt, 0, 1, 1, 0) for track in everything])
-        ballots = self._encoder.ballots(excerpt.magnitudes, excerpt.energy.T)
-        voted = self._collection.most_voted(self._encoder, ballots, _MOST_VOTED)[0].tolist()
+        alone = len(excerpt.magnitudes) >= self._frames
+        per_block = _PEAKS_VOTING_ALONE if alone else _PEAKS_VOTING
+        ballots = self._encoder.ballots(excerpt.magnitudes, excerpt.energy.T, per_block=per_block)
+        tracks, offsets, _ = self._collection.most_voted(self._encoder, ballots, _MOST_VOTED)
+        centres = offsets + len(excerpt.magnitudes) / 2
+        voted = [_Fit(track, excerpt, 0, 1, 1, at) for track, at in zip(tracks.tolist(), centres.tolist(), strict=True)]
+        # One long tape must not use up the budget.
+        lengths = [min(self._collection.seconds(fit.track), 300) for fit in voted]
+        usual, faint = np.searchsorted(np.cumsum(lengths), [budget_seconds, _FAINT_FACTOR * budget_seconds]) + 1
+        glance = partial(self._nearby, pitches=np.ones(1), tempi=np.ones(1), reach=2)
         fits: list[_Fit] = []
-        spent = 0.0
-        for limit in (budget_seconds, _FAINT_FACTOR * budget_seconds):
-            chosen = []
-            while voted and spent < limit:
-                chosen.append(_Fit(voted.pop(0), excerpt, 0, 1, 1, 0))
-                spent += min(self._collection.seconds(chosen[-1].track), 300)  # one long tape must not use it all up
+        for verify, chosen in (
+            (self._anywhere, voted[:usual]),
+            (self._anywhere, voted[usual:faint]),
+            (glance, voted[faint : faint + _GLANCED]),
+        ):
             self._collection.expect(self._encoder, [fit.track for fit in chosen])
-            fits += threaded_map(self._anywhere, chosen)
-            if len(excerpt.magnitudes) < self._frames or any(fit.score > _CLEAR_SCORE for fit in fits):
+            fits += threaded_map(verify, chosen)
+            if not alone or any(fit.score > _CLEAR_SCORE for fit in fits):
                 break
         return fits
 
