@@ -1,5 +1,5 @@
 # @package _global_
-# Larger libraries: needs task.distractors. The last row searches every track, the one before it a shortlist.
+# Larger libraries: needs task.distractors. The last row searches a shortlist, and the others every track.
 defaults:
   - hashprint-ablation
   - _self_
@@ -9,4 +9,4 @@ task:
     - {distractors: 100}
     - {distractors: 300}
     - {distractors: 1000}
-    - {distractors: 1000, shortlist_above_tracks: 2000}
+    - {distractors: 1000, shortlist_above_tracks: 1000}

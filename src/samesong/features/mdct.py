@@ -7,21 +7,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from samesong.errors import UsageError
+from samesong.features.smoothing import moving_mean
 
 _C0_HERTZ = 16.352
 
 
 @dataclass(frozen=True)
 class MdctChromaSettings:
-    """Each bin adds its magnitude, to the power `exponent`, to the nearest pitch class."""
+    """Each bin adds its magnitude, to the power `exponent`, to the nearest pitch class.
+
+    Only what stands above the mean of `whitening_bins` counts. Without that, the spectrum's slope, which all songs
+    share, outweighs their notes. 0 turns it off.
+    """
 
     lowest_hertz: float = 100.0
     highest_hertz: float = 2000.0
-    exponent: float = 1.0
+    exponent: float = 0.5
+    whitening_bins: int = 9
 
     def __post_init__(self) -> None:
         if not (0 < self.lowest_hertz < self.highest_hertz and 0 < self.exponent <= 2):
             raise UsageError("lowest_hertz must lie between 0 and highest_hertz, and exponent between 0 and 2")
+        if self.whitening_bins and not 3 <= self.whitening_bins <= 99:
+            raise UsageError("whitening_bins must be 0, or from 3 to 99")
 
 
 def mdct(samples: NDArray[np.float32], bins: int) -> NDArray[np.float32]:
@@ -39,13 +47,22 @@ def mdct(samples: NDArray[np.float32], bins: int) -> NDArray[np.float32]:
     return folded
 
 
-def mdct_chroma(
+def mdct_levels(
     coefficients: NDArray[np.float32], sample_rate: int, settings: MdctChromaSettings
 ) -> NDArray[np.float32]:
-    """(frames, channels, bins) to (frames, 12), from C. Channels add as energies, so none can cancel another."""
-    used, folding = _folding(coefficients.shape[-1], sample_rate, settings)
-    energy = np.square(coefficients[..., used]).sum(axis=1)
-    return np.asarray(energy ** np.float32(settings.exponent / 2) @ folding)
+    """(frames, channels, bins) to (frames, bins in use). Channels add as energies, so none can cancel another."""
+    used, _ = _folding(coefficients.shape[-1], sample_rate, settings)
+    return np.asarray(np.square(coefficients[..., used]).sum(axis=1) ** np.float32(settings.exponent / 2))
+
+
+def mdct_chroma(
+    levels: NDArray[np.float32], bins: int, sample_rate: int, settings: MdctChromaSettings
+) -> NDArray[np.float32]:
+    """Levels to (rows, 12) from C, each row's largest at 1. A row should be a mean, as one frame is erratic."""
+    if settings.whitening_bins:
+        levels = np.maximum(levels - moving_mean(levels.T, settings.whitening_bins).T, 0)
+    chroma = levels @ _folding(bins, sample_rate, settings)[1]
+    return np.asarray(chroma / np.maximum(chroma.max(axis=1, keepdims=True), 1e-20))
 
 
 @cache

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from typing import ClassVar
 
 import numpy as np
@@ -14,8 +14,8 @@ from samesong.audio.aac import EIGHT_SHORT, FRAME_SAMPLES, AacReader
 from samesong.audio.decoding import Decoder, Excerpt
 from samesong.audio.samples import SAMPLE_RATE
 from samesong.errors import AudioError, UsageError
-from samesong.features.chroma import contrast, pooled
-from samesong.features.mdct import MdctChromaSettings, mdct, mdct_chroma
+from samesong.features.chroma import contrast
+from samesong.features.mdct import MdctChromaSettings, mdct, mdct_chroma, mdct_levels
 from samesong.features.pieces import Piece
 from samesong.matching.dpla import Dpla
 from samesong.systems.encoder import Encoder, Features, PacketEncoder
@@ -25,7 +25,6 @@ from samesong.systems.qmax import LEAST_NAMED_SECONDS, content_key
 _GRID_RATE = 16000  # the paper's: decoded audio gets the MDCT of an AAC stream at this rate
 _GRID_FRAME_SECONDS = FRAME_SAMPLES / _GRID_RATE
 _GRID_PERIOD_SAMPLES = 3528  # five of its frames, the fewest that are a whole number of our samples
-_BATCH_PACKETS = 128  # their spectra stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +37,8 @@ class AacChromaEncoder(PacketEncoder):
     segment_seconds: float = 1.0
 
     def __post_init__(self) -> None:
-        if not 0.2 <= self.segment_seconds <= 60:
-            raise UsageError(f"segment_seconds must lie between 0.2 and 60, not {self.segment_seconds}")
+        if not 0.2 <= self.segment_seconds <= 10:
+            raise UsageError(f"segment_seconds must lie between 0.2 and 10, not {self.segment_seconds}")
 
     def read(self, excerpt: Excerpt) -> tuple[Features, float] | None:
         try:
@@ -52,12 +51,14 @@ class AacChromaEncoder(PacketEncoder):
         piece = piece.aligned(_GRID_PERIOD_SAMPLES)
         coefficients = mdct(soxr.resample(piece.samples, SAMPLE_RATE, _GRID_RATE, quality="MQ"), FRAME_SAMPLES)
         frames = piece.start * _GRID_RATE // (SAMPLE_RATE * FRAME_SAMPLES) + np.arange(len(coefficients))
-        centres = frames * (SAMPLE_RATE * FRAME_SAMPLES) // _GRID_RATE
-        own = (piece.own.start <= centres) & (centres < piece.own.stop)
-        return mdct_chroma(coefficients[:, None], _GRID_RATE, self.settings)[own]
+        segments = (frames * _GRID_FRAME_SECONDS / self.segment_seconds).astype(int)
+        firsts = np.flatnonzero(np.diff(segments, prepend=-1))
+        sums = np.add.reduceat(mdct_levels(coefficients[:, None], _GRID_RATE, self.settings), firsts)
+        starts = frames[firsts] * (SAMPLE_RATE * FRAME_SAMPLES) // _GRID_RATE
+        return self._chroma(sums[(piece.own.start <= starts) & (starts < piece.own.stop)], _GRID_RATE)
 
-    def finish(self, rows: Features) -> Features:
-        return self._segments(rows, _GRID_FRAME_SECONDS)
+    def _chroma(self, sums: Features, sample_rate: int) -> Features:
+        return mdct_chroma(sums, FRAME_SAMPLES, sample_rate, self.settings).astype(np.float16)
 
     def _read_aac(self, decoder: Decoder, start: float, duration: float | None) -> tuple[Features, float] | None:
         packets = decoder.packets()
@@ -69,29 +70,25 @@ class AacChromaEncoder(PacketEncoder):
         priming = max(-float((head.pts or 0) * (head.time_base or 0)), 0.0)
         first = max(round((priming + start) / frame_seconds) - 1, 0)
         stop = None if duration is None else first + math.ceil(duration / frame_seconds)
-        wanted, rows = map(bytes, islice(chain([head], packets), first, stop)), []
-        while batch := list(islice(wanted, _BATCH_PACKETS)):
-            spectra = reader.read(batch)
+        wanted, rows, count = enumerate(map(bytes, islice(chain([head], packets), first, stop))), [], 0
+        for _, segment in groupby(wanted, key=lambda each: int(each[0] * frame_seconds / self.segment_seconds)):
+            spectra = reader.read([packet for _, packet in segment])
             # A short window's bins are eight times as wide, too wide to tell one semitone from the next.
             spectra.coefficients[spectra.sequences == EIGHT_SHORT] = 0
-            rows.append(mdct_chroma(spectra.coefficients, reader.sample_rate, self.settings))
+            rows.append(mdct_levels(spectra.coefficients, reader.sample_rate, self.settings).sum(axis=0))
+            count += len(spectra.coefficients)
         if not rows:
             return None
-        frames = np.concatenate(rows)
-        return self._segments(frames, frame_seconds), min(len(frames) * frame_seconds, duration or math.inf)
-
-    def _segments(self, frames: Features, frame_seconds: float) -> Features:
-        segments = pooled(frames, self.segment_seconds / frame_seconds)
-        return np.asarray(segments / np.maximum(segments.max(axis=1, keepdims=True), 1e-20), np.float16)
+        return self._chroma(np.stack(rows), reader.sample_rate), min(count * frame_seconds, duration or math.inf)
 
 
 @dataclass(frozen=True)
 class AacChroma:
-    """A track is named from a score of `threshold`: docs/aac-chroma.md has the counts."""
+    """A track is named from a score of `threshold`, which unrelated songs seldom reach on real covers."""
 
     encoder: AacChromaEncoder = field(default_factory=AacChromaEncoder)
     aligner: Dpla = field(default_factory=Dpla)
-    threshold: float = 0.3
+    threshold: float = 0.67
 
     def encoders(self) -> Sequence[Encoder]:
         return (self.encoder,)

@@ -17,7 +17,7 @@ from samesong.systems.encoder import Encoder, Features
 from samesong.systems.protocol import Candidate, Collection
 
 _SEMITONES = range(-5, 7)
-# Just above what unrelated songs reach on real covers: docs/beat-systems.md has the counts.
+# Just above what unrelated songs reach on real covers.
 _THRESHOLDS = {
     "none": {"overall": 0.97, "column": 0.92},
     "delta": {"overall": 0.93, "column": 0.91},

@@ -81,7 +81,7 @@ class Hashprint:
     rescored: int = 12  # the paper's L
     matcher: Literal["correlation", "dtw"] = "correlation"
     warp_penalty: float = 0.0  # what DTW pays for a step off the diagonal; a word that agrees wholly earns 1
-    shortlist_above_tracks: int = 1000
+    shortlist_above_tracks: int = 5000
     shortlisted: int = 300
 
     def __post_init__(self) -> None:
