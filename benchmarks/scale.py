@@ -3,7 +3,7 @@
     python -m benchmarks.scale DATA SCRATCH STEP... [--sizes 100 1000 10000]
 
 The steps are `build`, `speed` (on an idle machine), `accuracy` and `recall`. Each but `speed` goes on from
-where it was stopped. A library takes 0.4 GB of SCRATCH for each thousand tracks.
+where it was stopped. A library takes 0.4 GB of SCRATCH for each thousand tracks, and `recall` 8 GB of memory.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
+from unittest.mock import patch
 
 from benchmarks.peer import peak_megabytes, timed
 from benchmarks.synthetic_tracks import SyntheticTracks
@@ -33,6 +34,7 @@ from train import material
 
 SETS = ("noisy", "live", "stage", "covers")
 _STEP_TRACKS = 2000
+_EXHAUSTIVE_CACHE_BYTES = 7 << 30  # holds 10,000 tracks
 
 
 @dataclass(frozen=True)
@@ -99,14 +101,19 @@ class Bench:
             print(f"| {size:,} | {name} | {len(rows)} |", " | ".join(map(str, counts)), "|", flush=True)
 
     def recall(self, size: int) -> None:
-        """Exhaustive search is slow, so it skips queries that neither 100 tracks nor the shortlist let be named."""
+        """Exhaustive search is slow, so it skips queries that neither 100 tracks nor the shortlist let be named.
+
+        It also skips a recording that the shortlist named, whose score does not depend on the other tracks.
+        """
         for name in SETS:
             system = Auto(verified_hours=math.inf) if name == "noisy" else Auto(shortlist_hours=math.inf)
             usual, small = ([row["rightly"] for row in self._answers(each, name)] for each in (size, 100))
-            wanted = [number for number, named in enumerate(zip(usual, small, strict=True)) if any(named)]
-            rows = self._asked(size, name, wanted, system, "exhaustive")
-            kept = [usual[number] for number, row in zip(wanted, rows, strict=True) if row["rightly"]]
-            print(f"| {size:,} | {name} | {sum(kept)} of {len(kept)} |", flush=True)
+            settled = [number for number, named in enumerate(usual) if named and name == "noisy"]
+            wanted = [n for n in range(len(usual)) if (usual[n] or small[n]) and n not in settled]
+            with patch("samesong.store.cache._MOST_BYTES", _EXHAUSTIVE_CACHE_BYTES):
+                rows = list(self._asked(size, name, wanted, system, "exhaustive"))
+            named = settled + [number for number, row in zip(wanted, rows, strict=True) if row["rightly"]]
+            print(f"| {size:,} | {name} | {sum(usual[number] for number in named)} of {len(named)} |", flush=True)
 
     def _answers(self, size: int, name: str) -> list[dict[str, bool]]:
         return list(self._asked(size, name, range(len(self.queries(name))), Auto(), "usual"))
