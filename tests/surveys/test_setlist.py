@@ -12,6 +12,8 @@ from samesong.audio.samples import SAMPLE_RATE
 from samesong.audio.synthesiser import compose, perform, write_wav
 from samesong.audio.voice import speak
 from samesong.matching.segmenting import stretches_in_favour
+from samesong.surveys.setlist import Song, joined
+from samesong.systems.protocol import Candidate
 
 
 def crowd(seconds):
@@ -116,6 +118,14 @@ def test_a_song_is_given_long_before_the_recording_ends(library, play, tmp_path)
     assert next(entries).title == "song0"
     assert stream.tell() / 2 / SAMPLE_RATE < 180
     assert list(entries) == []
+
+
+def test_records_that_overlap_across_two_searches_meet_in_the_middle():
+    def record(track, start, end):
+        found = Candidate(track=track, score=50, kind="recording")
+        return Song(start, end, found, found)
+
+    assert joined([record(1, 0, 103)], record(2, 99, 200)) == [record(1, 0, 101), record(2, 101, 200)]
 
 
 def test_a_song_longer_than_the_tape_holds_is_one_line(tmp_path, monkeypatch):

@@ -84,6 +84,9 @@ def joined(held: list[Song], song: Song) -> list[Song]:
             return [*held[:-2], _merged(held[-2], song)]
         if _continues(last, song):
             return [*held[:-1], _merged(last, song)]
+        if song.start < last.end and all(each.found and each.found.kind == "recording" for each in (last, song)):
+            middle = (max(song.start, last.start) + last.end) / 2  # of a crossfade
+            return [*held[:-1], replace(last, end=middle), replace(song, start=middle)]
     return [*held, replace(song, start=max(song.start, held[-1].end)) if held else song]
 
 
