@@ -6,41 +6,23 @@ OMP_NUM_THREADS=1 python -m benchmarks.landmark_refinements $DATA/noisy.csv
 import argparse
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.peer import Timed
 from samesong.audio.decoding import load
 from samesong.audio.degradations import Degradation
 from samesong.audio.samples import Samples
-from samesong.features.pieces import Piece
 from samesong.matching.voting import Hits, vote
 from samesong.systems.band_peaks import BandPeaks, BandPeaksEncoder
-from samesong.systems.encoder import Encoder
 from samesong.systems.landmark import Landmark
 from samesong.systems.landmark_cqt import LandmarkCqt
 from samesong.systems.landmark_ellis import LandmarkEllis
-from samesong.systems.protocol import Candidate, Collection, System, verdict
+from samesong.systems.protocol import System, verdict
 from samesong.systems.stored import in_memory
 from samesong.tasks.evaluate import Answer, Trial, answers
 from samesong.tasks.manifest import Entry, read_manifest
-
-
-@dataclass
-class Timed:
-    """A system that keeps the CPU time of each search, by the number of tracks searched."""
-
-    system: System
-    seconds: dict[int, list[float]] = field(default_factory=dict)
-
-    def encoders(self) -> Sequence[Encoder]:
-        return self.system.encoders()
-
-    def rank(self, clip: Piece, collection: Collection) -> list[Candidate]:
-        began = time.process_time()
-        ranked = self.system.rank(clip, collection)
-        self.seconds.setdefault(len(collection), []).append(time.process_time() - began)
-        return ranked
 
 
 def cut(seconds: float, degradation: str | None = None) -> Trial:
@@ -100,7 +82,7 @@ def row(entries: Sequence[Entry], system: System, trial: Trial) -> str:
         sum(verdict(answer.ranked) != "none" and answer.right for answer in found),
         sum(verdict(answer.ranked) != "none" and not answer.right for answer in found),
         unknown if trial.left_out else "",
-        f"{1000 * np.median(timed.seconds[max(timed.seconds)]):.0f}",
+        f"{1000 * timed.median_seconds:.0f}",
     )
     return " | ".join(map(str, cells))
 

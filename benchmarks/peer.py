@@ -1,11 +1,17 @@
 """The peers that speeds are compared with, ffmpeg and audfprint (`pip install audfprint2`), and the clocks."""
 
 import os
+import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+
+from samesong.features.pieces import Piece
+from samesong.systems.encoder import Encoder
+from samesong.systems.protocol import Candidate, Collection, System
 
 
 class Audfprint:
@@ -28,6 +34,28 @@ class Audfprint:
         self._analyser.shifts = 4
         matches = self._matcher.match_file(self._analyser, self._table, str(path))[0]
         return self._table.names[matches[0][0]] if len(matches) else None
+
+
+@dataclass
+class Timed:
+    """A system that keeps the CPU time of each search, by the number of tracks searched."""
+
+    system: System
+    seconds: dict[int, list[float]] = field(default_factory=dict)
+
+    def encoders(self) -> Sequence[Encoder]:
+        return self.system.encoders()
+
+    def rank(self, clip: Piece, collection: Collection) -> list[Candidate]:
+        began = time.process_time()
+        ranked = self.system.rank(clip, collection)
+        self.seconds.setdefault(len(collection), []).append(time.process_time() - began)
+        return ranked
+
+    @property
+    def median_seconds(self) -> float:
+        """Of the searches of the whole library, since one that leaves a work out reuses their analysis."""
+        return statistics.median(self.seconds[max(self.seconds)])
 
 
 def timed(job: Callable[[], object]) -> tuple[float, float]:

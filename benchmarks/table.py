@@ -9,11 +9,9 @@ between processes by naming systems. The page is rewritten once every row is the
 import argparse
 import json
 import re
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -22,11 +20,10 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.peer import Timed
 from samesong.audio.synthesiser import compose, perform, write_wav
-from samesong.features.pieces import Piece
 from samesong.store.store import Store
 from samesong.systems.encoder import Encoder
-from samesong.systems.protocol import Candidate, Collection, System
 from samesong.systems.registry import make_system
 from samesong.systems.stored import fill
 from samesong.tasks.evaluate import Answer, Trial, answers
@@ -89,21 +86,6 @@ ENTRANTS = (
 )
 
 
-@dataclass(frozen=True)
-class _Timed:
-    system: System
-    seconds: list[float] = field(default_factory=list)
-
-    def encoders(self) -> Sequence[Encoder]:
-        return self.system.encoders()
-
-    def rank(self, clip: Piece, collection: Collection) -> list[Candidate]:
-        began = time.process_time()
-        ranked = self.system.rank(clip, collection)
-        self.seconds.append(time.process_time() - began)
-        return ranked
-
-
 def made_up() -> list[Entry]:
     """Synthetic, and like the covariance paper's set: 107 scores, each played by two bands in two keys and tempi."""
     entries = []
@@ -148,15 +130,13 @@ def bytes_a_track(encoders: Sequence[Encoder], references: Sequence[Entry]) -> f
 
 
 def measure(entrant: Entrant, entries: Sequence[Entry]) -> dict[str, Any]:
-    system, answered, seconds = _Timed(make_system(entrant.name, entrant.options)), [], []
+    system, answered = Timed(make_system(entrant.name, entrant.options)), []
     for answer in answers(entries, system, Trial()):
         if not isinstance(answer, Answer):
             sys.exit(answer.error)
         answered.append(answer)
-        seconds += system.seconds[:1]
-        system.seconds.clear()
     size = bytes_a_track(system.encoders(), [entry for entry in entries if entry.role != "query"])
-    return summarise(answered) | {"cpu_seconds": statistics.median(seconds), "bytes": size}
+    return summarise(answered) | {"cpu_seconds": system.median_seconds, "bytes": size}
 
 
 def row(entrant: Entrant, data: str) -> str:
