@@ -93,9 +93,8 @@ def two_nodes(records, ordinary, scratch):
             results = {Path(job.path).name: result for job, result in cluster.run_tasks(die, jobs)}
             assert results["once"] == "done" and isinstance(results["always"], AudioError)
 
-            nodes.wait_for_nodes()
             sharded.index([])
-            assert second.node_id in nodes_of_shards()
+            assert nodes_of_shards() == sorted([nodes.head_node.node_id, second.node_id])
             (killer := threading.Thread(target=kill_once_busy)).start()
             assert not sharded.index(records).problems
             killer.join()

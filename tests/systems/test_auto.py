@@ -114,10 +114,10 @@ def test_tracks_that_stand_out_are_not_rivals():
     assert rivals_level([0.45] * 4 + [0.42, 0.4, *others], 10) == level
 
 
-@pytest.mark.parametrize("seconds", [10, 36])
-def test_the_shortlist_keeps_a_cover_in_another_key_and_tempo(play, seconds):
+@pytest.mark.parametrize(("seconds", "hours"), [(10, 60 / 3600), (36, 30 / 3600)])
+def test_the_shortlist_keeps_a_cover_in_another_key_and_tempo(play, seconds, hours):
     clip = play(3, band=2, semitones=-3, tempo=1.12, seconds=seconds)
-    ranked = rank([play(number) for number in range(5)], clip, Auto(shortlist_hours=60 / 3600, recordings=False))
+    ranked = rank([play(number) for number in range(5)], clip, Auto(shortlist_hours=hours, recordings=False))
     assert (len(ranked), ranked[0].track) == (2, 4)
 
 

@@ -127,7 +127,8 @@ class ActorHolder:
     def _find(self) -> Any:
         from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-        # An actor reserves no core, so that tasks always can; but then Ray would put them all on one node.
+        # An actor reserves no core, so that tasks always can. One that reserved nothing at all would be placed at
+        # random, whatever node it asked for.
         nodes, kind = _live_nodes(), _ray().remote(_ShardActor)
         # Every job may be run twice: reading changes nothing, and `index` skips what it has done.
         return kind.options(
@@ -135,6 +136,7 @@ class ActorHolder:
             get_if_exists=True,
             lifetime="detached",
             num_cpus=0,
+            memory=1 << 20,
             max_concurrency=8,
             max_restarts=-1,
             max_task_retries=_RETRIES,
