@@ -13,8 +13,9 @@ import statistics
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
 from unittest.mock import patch
@@ -76,23 +77,26 @@ class Bench:
                     writer.add_track(TrackRecord(f"/{number}", None, None, seconds, FileState(0, 0, "")), features)
         print(f"{size} tracks, from {synthetic.source_hours:.1f} h of sources", flush=True)
 
-    def speed(self, size: int) -> None:
-        folder, clips = self.scratch / str(size), [entry.path for entry in self.queries("stage")[::4]]
+    def speed(self, sizes: Sequence[int]) -> None:
+        clips = [entry.path for entry in self.queries("stage")[::4]]
         songs = [entry.path for entry in self.queries("covers")[:8]]
-        command = [sys.executable, "-m", "samesong", "predict", "--library", folder]
-        with Library(folder) as library:
-            disk = library.info().size
-            warm, whole = (_median(library.predict, paths) for paths in (clips, songs))
-            cold = _median(lambda clip: subprocess.run([*command, clip], check=True, capture_output=True), clips[:8])
-            try:
-                adding = _median(library.index, songs)
-            finally:
-                library.remove(songs)
-        print(
-            f"| {size:,} | {disk / 1e9:.3g} GB | {warm:.3f} s | {whole:.2f} s | {cold:.2f} s "
-            f"| {peak_megabytes([*command, clips[0]]):.0f} MB | {adding:.2f} s |",
-            flush=True,
-        )
+
+        def command(library: Library, clip: str) -> list[str | Path]:
+            return [sys.executable, "-m", "samesong", "predict", "--library", library.path, clip]
+
+        with ExitStack() as stack:
+            libraries = [stack.enter_context(Library(self.scratch / str(size))) for size in sizes]
+            disks = [library.info().size for library in libraries]
+            warm, whole = (_medians(Library.predict, libraries, paths) for paths in (clips, songs))
+            cold = _medians(
+                lambda *each: subprocess.run(command(*each), check=True, capture_output=True), libraries, clips[:8]
+            )
+            memory = [peak_megabytes(command(library, clips[0])) for library in libraries]
+            for library in libraries:
+                stack.callback(library.remove, songs)
+            adding = _medians(Library.index, libraries, songs)
+        for row in zip(sizes, (disk / 1e9 for disk in disks), warm, whole, cold, memory, adding, strict=True):
+            print("| {:,} | {:.3g} GB | {:.3f} s | {:.2f} s | {:.2f} s | {:.0f} MB | {:.2f} s |".format(*row))
 
     def accuracy(self, size: int) -> None:
         for name in SETS:
@@ -145,9 +149,10 @@ def _is_named(ranked: Sequence[Candidate]) -> bool:
     return bool(ranked and ranked[0].accepted)
 
 
-def _median(job: Callable[[str], object], paths: Sequence[str]) -> float:
-    """The first path only warms up, so no timed call finds its own answer in a cache."""
-    return statistics.median([timed(lambda path=path: job(path))[0] for path in paths][1:])
+def _medians(job: Callable[[Library, str], object], libraries: Sequence[Library], paths: Sequence[str]) -> list[float]:
+    """The libraries take turns, so a change in the machine's speed meets them all. The first path only warms up."""
+    rounds = [[timed(partial(job, library, path))[0] for library in libraries] for path in paths]
+    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
 
 
 def main() -> None:
@@ -159,8 +164,11 @@ def main() -> None:
     arguments = parser.parse_args()
     bench = Bench(arguments.data, arguments.scratch.absolute())
     for step in arguments.steps:
-        for size in arguments.sizes:
-            getattr(bench, step)(size)
+        if step == "speed":
+            bench.speed(arguments.sizes)
+        else:
+            for size in arguments.sizes:
+                getattr(bench, step)(size)
 
 
 if __name__ == "__main__":
