@@ -27,7 +27,7 @@ def audio_excerpt(audio: Audio, start: float, duration: float | None) -> Excerpt
 
 
 def is_piped(audio: Audio) -> bool:
-    return not isinstance(audio, np.ndarray) and Excerpt.of(_source(audio)) is None
+    return not isinstance(audio, np.ndarray) and audio_excerpt(audio, 0.0, None) is None
 
 
 def read_audio(

@@ -58,7 +58,7 @@ def mdct_levels(
 def mdct_chroma(
     levels: NDArray[np.float32], bins: int, sample_rate: int, settings: MdctChromaSettings
 ) -> NDArray[np.float32]:
-    """Levels to (rows, 12) from C, each row's largest at 1. A row should be a mean, as one frame is erratic."""
+    """Levels to (rows, 12) from C, each row's largest at 1. A row should sum many frames: one is erratic."""
     if settings.whitening_bins:
         levels = np.maximum(levels - moving_mean(levels.T, settings.whitening_bins).T, 0)
     chroma = levels @ _folding(bins, sample_rate, settings)[1]

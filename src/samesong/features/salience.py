@@ -95,7 +95,7 @@ def outline(frames: Floats) -> Floats:
 
 @kernel(fastmath=True)
 def _fold(frames: Floats, outlines: Floats) -> None:
-    """Compiled, since a search of a large library spends most of its time here otherwise."""
+    """Compiled, since a search of a large library makes an outline of every track on its shortlist."""
     slow = np.empty(288, np.float32)
     for i in range(len(outlines)):
         for j in range(288):

@@ -1,7 +1,6 @@
 """Fits encoders to a collection, and re-encodes a library with them in one step."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
@@ -11,7 +10,7 @@ from samesong.features.pieces import pieces
 from samesong.indexing.analysis import FileJob, analyse
 from samesong.indexing.files import audio_problem
 from samesong.indexing.indexer import ProgressHook
-from samesong.indexing.workers import run_jobs
+from samesong.indexing.workers import PathJob, run_jobs
 from samesong.results import Progress
 from samesong.store.records import EncoderRecord, artist_key
 from samesong.store.writer import Writer
@@ -25,15 +24,10 @@ _MOST_TRACKS_FITTED = 500  # spread over the library; more would not move the fi
 _LEAST_SECONDS_FITTED = 60
 
 
-@dataclass(frozen=True)
-class _File:
-    path: str
-
-
 def fit(encoder: L, paths: Sequence[str], *, workers: int | None = None, progress: ProgressHook | None = None) -> L:
     """`encoder` with weights learned from the audio files at `paths`."""
     total: Features | int = 0
-    for done, (job, result) in enumerate(run_jobs(partial(_statistics, encoder), map(_File, paths), workers), 1):
+    for done, (job, result) in enumerate(run_jobs(partial(_statistics, encoder), map(PathJob, paths), workers), 1):
         if isinstance(result, AudioError):
             raise result
         total = total + result
@@ -43,7 +37,7 @@ def fit(encoder: L, paths: Sequence[str], *, workers: int | None = None, progres
     return encoder.learned(total)
 
 
-def _statistics(encoder: LearningEncoder, file: _File) -> Features | int:
+def _statistics(encoder: LearningEncoder, file: PathJob) -> Features | int:
     with Decoder(file.path) as decoder:
         return sum(encoder.statistics(piece) for piece in pieces(decoder.blocks()))
 

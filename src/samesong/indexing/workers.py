@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from itertools import chain, islice
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from samesong.errors import AudioError
 from samesong.matching.threads import single_threaded_blas, thread_count
@@ -16,6 +16,12 @@ from samesong.matching.threads import single_threaded_blas, thread_count
 class Job(Protocol):
     @property
     def path(self) -> str: ...
+
+
+class PathJob(NamedTuple):
+    """A job that is nothing but its file."""
+
+    path: str
 
 
 J = TypeVar("J", bound=Job)

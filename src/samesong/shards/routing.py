@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
-from typing import NamedTuple
 
 from samesong.errors import AudioError, LibraryError
 from samesong.indexing.files import file_state, find_audio
 from samesong.indexing.indexer import ProgressHook
+from samesong.indexing.workers import PathJob
 from samesong.results import IndexReport, Problem, Progress
 from samesong.shards.holders import gather
 from samesong.shards.layout import list_shards, listed_shards, new_folders
@@ -24,10 +24,6 @@ from samesong.systems.stored import adopt
 SHARD_TRACKS = 50_000  # a further shard is made when all hold this many
 _ROUND_FILES = 256  # a shard; progress is told, and the slowest shard awaited, once a round
 _OUTCOMES = ("added", "updated", "moved", "unchanged")
-
-
-class _File(NamedTuple):
-    path: str
 
 
 def index_shards(
@@ -80,7 +76,7 @@ def _index_round(
     holders = shards.holders()
     owners = _owners(shards, files, [])
     # A file that cannot be read is routed all the same, and its shard reports why.
-    hashed = shards.runner(_state, [_File(path) for path in files if path not in owners], workers=workers)
+    hashed = shards.runner(_state, [PathJob(path) for path in files if path not in owners], workers=workers)
     states = {file.path: state for file, state in hashed if not isinstance(state, AudioError)}
     owners |= _owners(shards, [], [state.sha256 for state in states.values()])
     loads = Counter({number: each.tracks for number, each in enumerate(shards.each(Shard.info))})
@@ -107,5 +103,5 @@ def _owners(shards: ShardSet, paths: Sequence[str], hashes: Sequence[str]) -> di
     return {name: number for number, names in enumerate(held) for name in names}
 
 
-def _state(file: _File) -> FileState:
+def _state(file: PathJob) -> FileState:
     return file_state(file.path)
