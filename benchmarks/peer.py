@@ -7,11 +7,15 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from samesong.features.pieces import Piece
 from samesong.search.encoder import Encoder
 from samesong.search.system import Candidate, Collection, System
+
+T = TypeVar("T")
 
 
 class Audfprint:
@@ -63,6 +67,15 @@ def timed(job: Callable[[], object]) -> tuple[float, float]:
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
     job()
     return time.perf_counter() - wall, sum(os.times()[:4]) - cpu
+
+
+def median_times(jobs: Sequence[Callable[[T], object]], inputs: Sequence[T]) -> list[float]:
+    """Wall seconds. The jobs take turns, so a change in the machine's speed meets all.
+
+    The first input only warms up.
+    """
+    rounds = [[timed(partial(job, each))[0] for job in jobs] for each in inputs]
+    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
 
 
 def ffmpeg_decode(path: str | Path) -> None:

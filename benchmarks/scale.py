@@ -10,7 +10,6 @@ long ones go on from where they were stopped. A library takes 0.4 GB of SCRATCH 
 import argparse
 import json
 import math
-import statistics
 import subprocess
 import sys
 import zlib
@@ -23,7 +22,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-from benchmarks.peer import peak_megabytes, timed
+from benchmarks.peer import median_times, peak_megabytes, timed
 from benchmarks.synthetic_tracks import SyntheticTracks
 from samesong import Library
 from samesong.auto.cascade import Auto
@@ -207,9 +206,7 @@ def _is_named(ranked: Sequence[Candidate]) -> bool:
 
 
 def _medians(job: Callable[[Library, str], object], libraries: Sequence[Library], paths: Sequence[str]) -> list[float]:
-    """The libraries take turns, so a change in the machine's speed meets them all. The first path only warms up."""
-    rounds = [[timed(partial(job, library, path))[0] for library in libraries] for path in paths]
-    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+    return median_times([partial(job, library) for library in libraries], paths)
 
 
 def main() -> None:

@@ -1,25 +1,26 @@
 """Speed and memory, each as a ratio to a peer measured in the same run. Run it on an idle machine.
 
-python -m benchmarks.speed DATA DISTRACTORS [kernel] [network] [indexing] [queries] [setlist] [long]
+python -m benchmarks.speed DATA DISTRACTORS [kernel] [network] [indexing] [queries] [cold] [noisy] [setlist] [long]
 """
 
 import argparse
+import compileall
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
 import wave
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from unittest.mock import patch
 
 import faiss
 import numpy as np
 
-from benchmarks.peer import Audfprint, ffmpeg_decode, peak_megabytes, timed
+import samesong
+from benchmarks.peer import Audfprint, ffmpeg_decode, median_times, peak_megabytes, timed
 from samesong import Library
 from samesong.audio.decoding import load
 from samesong.auto.cascade import Auto
@@ -32,14 +33,15 @@ from samesong.published.hashprints.hashprint import HashprintEncoder
 from samesong.search.encoder import encode_stream
 from samesong.threads import single_threaded_blas
 
+Job = Callable[[Path], object]
+
 
 def show(name: str, ours: float, theirs: float, unit: str) -> None:
     print(f"| {name} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {ours / theirs:.2f} |", flush=True)
 
 
-def median_wall(job: Callable[[Path], object], paths: Sequence[Path]) -> float:
-    job(paths[0])
-    return statistics.median(timed(lambda path=path: job(path))[0] for path in paths)
+def compare(name: str, ours: Job, theirs: Job, paths: Sequence[Path]) -> None:
+    show(name, *median_times([ours, theirs], [paths[0], *paths]), "s")
 
 
 def kernel() -> None:
@@ -132,65 +134,48 @@ def setlist(data: Path, songs: Sequence[Path], large: Path, scratch: Path) -> No
             show(f"a setlist of two hours of {name}, against ffmpeg", wall, decoding, "s")
 
 
-def queries(data: Path, songs: Sequence[Path], large: Path, scratch: Path) -> None:
+def queries(data: Path, songs: Sequence[Path], large: Path) -> None:
     """audfprint holds only 20 of the 200 tracks, which favours it."""
-    live, stage, noisy = (sorted((data / name).glob("*.opus"))[::5] for name in ("live", "stage", "noisy/queries"))
+    live, stage = (sorted((data / name).glob("*.opus"))[::5] for name in ("live", "stage"))
     with Library(large) as library:
         sparse, dense = Audfprint(), Audfprint(100)
         sparse.index(songs[:20])
         dense.index(songs[:20])
-        show(
-            "6 s by hashprint, against audfprint",
-            median_wall(lambda clip: library.predict(clip, system="hashprint"), live),
-            median_wall(sparse.predict, live),
-            "s",
-        )
-        show(
-            "10 s by auto, against audfprint at density 100",
-            median_wall(library.predict, stage),
-            median_wall(dense.predict, stage),
-            "s",
-        )
-        whole = songs[::10]
-        show(
-            "a whole song by auto, against ffmpeg",
-            median_wall(library.predict, whole),
-            median_wall(ffmpeg_decode, whole),
-            "s",
-        )
+        by_hashprint = partial(library.predict, system="hashprint")
+        compare("6 s by hashprint, against audfprint", by_hashprint, sparse.predict, live)
+        compare("10 s by auto, against audfprint at density 100", library.predict, dense.predict, stage)
+        compare("a whole song by auto, against ffmpeg", library.predict, ffmpeg_decode, songs[::5])
 
-        imports = [sys.executable, "-c", "import av, numba, faiss, onnxruntime"]
-        baseline = median_wall(lambda _: subprocess.run(imports, check=True), live[:5])
-        for system in ("hashprint", "auto"):
-            command = [
-                sys.executable,
-                "-m",
-                "samesong",
-                "predict",
-                "--library",
-                library.path,
-                "--system",
-                system,
-            ]
-            cold = median_wall(
-                lambda clip, command=command: subprocess.run([*command, clip], check=True, capture_output=True),
-                live[:5],
-            )
-            show(f"a cold predict by {system}, against the imports", cold, baseline, "s")
 
-    references, peer = sorted((data / "noisy/references").glob("*.opus")), Audfprint(100)
-    peer.index(references)
+def cold(data: Path, large: Path) -> None:
+    def imports(_: Path) -> None:
+        subprocess.run([sys.executable, "-c", "import av, numba, faiss, onnxruntime"], check=True)
+
+    def predict(system: str, clip: Path) -> None:
+        command = [sys.executable, "-m", "samesong", "predict", "--library", large, "--system", system, clip]
+        subprocess.run(command, check=True, capture_output=True)
+
+    compileall.compile_dir(
+        Path(samesong.__file__).parent, quiet=1
+    )  # as pip has done for the peers, and does for a wheel
+    clips = sorted((data / "live").glob("*.opus"))[::10]
+    for system in ("hashprint", "auto"):
+        compare(f"a cold predict by {system}, against the imports", partial(predict, system), imports, clips)
+
+
+def noisy(data: Path, scratch: Path) -> None:
+    references, clips = (sorted((data / "noisy" / name).glob("*.opus")) for name in ("references", "queries"))
+    (peer := Audfprint(100)).index(references)
     with Library(scratch / "noisy") as library:
+
+        def alone(clip: Path) -> None:
+            with patch.dict(os.environ, OMP_NUM_THREADS="1"):
+                library.predict(clip)
+
         library.index(references)
-        show(
-            "noisy.csv by auto, against audfprint at density 100",
-            median_wall(library.predict, noisy),
-            median_wall(peer.predict, noisy),
-            "s",
-        )
-        with patch.dict(os.environ, OMP_NUM_THREADS="1"):
-            alone = median_wall(library.predict, noisy)
-        show("that query on all cores, against one", median_wall(library.predict, noisy), alone, "s")
+        compare("noisy.csv by auto, against audfprint at density 100", library.predict, peer.predict, clips[::2])
+        compare("the same on one core", alone, peer.predict, clips[::2])
+        compare("that query on all cores, against one", library.predict, alone, clips)
 
 
 def joined(songs: Sequence[Path], seconds: int, tape: Path) -> Path:
@@ -230,16 +215,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("distractors", type=Path)
-    parser.add_argument("parts", nargs="*", default=["kernel", "network", "indexing", "queries", "setlist", "long"])
+    parser.add_argument(
+        "parts", nargs="*", default=["kernel", "network", "indexing", "queries", "cold", "noisy", "setlist", "long"]
+    )
     arguments = parser.parse_args()
     songs, scratch = tuple(sorted(arguments.data.glob("covers/*/*.mp3"))), Path(tempfile.mkdtemp())
     parts = {
         "kernel": kernel,
         "network": lambda: network(songs[0]),
         "indexing": lambda: indexing(songs[::4], scratch),
-        "queries": lambda: queries(
-            arguments.data, songs, large_library(songs, arguments.distractors, scratch), scratch
-        ),
+        "queries": lambda: queries(arguments.data, songs, large_library(songs, arguments.distractors, scratch)),
+        "cold": lambda: cold(arguments.data, large_library(songs, arguments.distractors, scratch)),
+        "noisy": lambda: noisy(arguments.data, scratch),
         "setlist": lambda: setlist(
             arguments.data, songs, large_library(songs, arguments.distractors, scratch), scratch
         ),

@@ -9,7 +9,7 @@ outputs/cache, so a variant takes about a minute. `--rescan` proposes places aga
 import argparse
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -70,16 +70,15 @@ def reciprocal_ranks(variant: Variant, sets: MeasuringSets, places_file: Path) -
                 aligner = ClipAligner(encoder.query_frames(clip))
                 if key not in places:
                     scans = {
-                        track: aligner.scan(references.derived(track, "scanned", partial(scanned_form, encoder)))
+                        track: aligner.scan([references.derived(track, "scanned", partial(scanned_form, encoder))])[0]
                         for track in library_for(sound, tracks, sets, strangers=strangers)
                     }
                     places[key] = [
-                        (track, *astuple(place)) for track, place in promising_places(scans, BEST_PLACES, BEST_TRACKS)
+                        (track, *place) for track, place in promising_places(scans, BEST_PLACES, BEST_TRACKS)
                     ]
-                found = [
-                    aligner.align(encoder, references.features(track), Place(*place), shares)
-                    for track, *place in places[key]
-                ]
+                found = aligner.align(
+                    encoder, [(references.features(track), Place(*place)) for track, *place in places[key]], shares
+                )
                 scored = zip(
                     (track for track, *_ in places[key]), (each.score for each in judge.rescored(found)), strict=True
                 )

@@ -1,7 +1,7 @@
 import pytest
 from threadpoolctl import threadpool_limits
 
-from samesong.threads import _blas, prefetched, single_threaded_blas
+from samesong.threads import _blas, batched_map, prefetched, single_threaded_blas, threaded_map
 
 
 def test_prefetching_keeps_the_order_and_passes_on_an_error():
@@ -25,3 +25,13 @@ def test_blas_gets_its_threads_back_when_users_leave_in_any_order():
         assert threads() == {1}
         second.__exit__(None, None, None)
         assert threads() == {2}
+
+
+def test_maps_inside_maps_keep_their_order_and_pass_on_an_error(monkeypatch):
+    def squares(count):
+        return batched_map(lambda batch: [each * each for each in batch], range(count), 3)
+
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    assert threaded_map(squares, range(40)) == [[each * each for each in range(count)] for count in range(40)]
+    with pytest.raises(ZeroDivisionError):
+        threaded_map(lambda count: threaded_map(lambda each: 1 / (each - 30), range(count)), range(40))

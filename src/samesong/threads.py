@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -44,12 +44,27 @@ def threaded_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         finally:
             waiting.clear()  # after an error, the others stop too
 
-    with ThreadPoolExecutor(threads - 1) as pool:
-        helpers = [pool.submit(work) for _ in range(threads - 1)]
+    helpers = [_helpers(os.getpid(), thread_count()).submit(work) for _ in range(threads - 1)]
+    try:
         work()
-    for helper in helpers:
+    finally:
+        # One that has not begun is not waited for, so a map inside a map cannot block.
+        wait(begun := [helper for helper in helpers if not helper.cancel()])
+    for helper in begun:
         helper.result()
     return [results[index] for index in range(len(items))]
+
+
+def batched_map(function: Callable[[Sequence[T]], Sequence[R]], items: Sequence[T], size: int) -> list[R]:
+    """`threaded_map`, for a function that gives the results of up to `size` items at once."""
+    batches = threaded_map(function, [items[first : first + size] for first in range(0, len(items), size)])
+    return [result for batch in batches for result in batch]
+
+
+@cache
+def _helpers(process: int, threads: int) -> ThreadPoolExecutor:
+    """Kept, since starting a thread takes as long as many a job. A forked process gets its own."""
+    return ThreadPoolExecutor(threads, "samesong")
 
 
 def _next(waiting: deque[T]) -> T | None:

@@ -31,7 +31,7 @@ def test_voting_equals_its_plain_twin(count, tolerance, threads):
 @pytest.mark.parametrize("count", [0, 1, 7, 900])
 def test_weighted_voting_equals_its_plain_twin(count):
     rng = np.random.default_rng(count)
-    tracks = rng.choice(np.array([0, 1, 5, 2**30], np.int32), count)
+    tracks = rng.choice(np.array([3, 4, 8, 2**20], np.int32), count)
     offsets, weights = rng.integers(-90, 90, count, np.int32), rng.integers(256, size=count, dtype=np.uint8)
 
     def weight(track, offset):

@@ -110,8 +110,8 @@ class JudgeData(LightningDataModule):
             others = np.concatenate(records[:number] + records[number + 1 :])
             group = []
             for rows in (records[number], *np.array_split(others, RIVALS)):
-                place = aligner.scan(scanned_form(self.encoder, rows))[0]
-                group.append(aligner.align(self.encoder, rows, place).band)
+                place = aligner.scan([scanned_form(self.encoder, rows)])[0][0]
+                group.append(aligner.align(self.encoder, [(rows, place)])[0].band)
             yield group
 
     def _loader(self, numbers: range, *, shuffle: bool) -> DataLoader[Any]:

@@ -2,8 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
@@ -24,6 +24,9 @@ from samesong.audio.tags import Mark, Tags, read_chapters, read_metadata
 from samesong.audio.timeline import SLACK_SECONDS, Timeline
 from samesong.errors import AudioError, UsageError
 from samesong.results import Problem, ProblemHook
+from samesong.threads import prefetched, thread_count
+
+Run = tuple[int, int, str, str]  # the jumps in time so far, then the rate, the format and the layout
 
 _BLOCK_SAMPLES = 1 << 17
 _LEAST_SKIPPED_SECONDS = 30
@@ -136,8 +139,13 @@ class Decoder:
             for link in self._links():
                 yield from link.frames(skip_until if self._timeline.position < skip_until else 0)
 
-    def blocks(self, *, start: float = 0.0, duration: float | None = None) -> Iterator[Samples]:
-        """Yields the audio from `start` for `duration` (seconds), a few seconds at a time. A gap is silence."""
+    def blocks(
+        self, *, start: float = 0.0, duration: float | None = None, ahead: bool = False
+    ) -> Generator[Samples, None, None]:
+        """Yields the audio from `start` for `duration` (seconds), a few seconds at a time. A gap is silence.
+
+        With `ahead`, another thread decodes while this one resamples: close the blocks before the file.
+        """
         self._wanted = start, start + (duration or math.inf)
         first = round(start * SAMPLE_RATE)
         stop = None if duration is None else first + max(round(duration * SAMPLE_RATE), 1)
@@ -145,13 +153,15 @@ class Decoder:
         begin = int(start) - _LEAD_IN_SECONDS if start >= _LEAST_SKIPPED_SECONDS else 0
         position = begin * SAMPLE_RATE
         frames = self.frames(skip_until=max(begin - _LEAD_IN_SECONDS, 0))
-        for block in _resampled(_until(frames, self._wanted[1] + _LEAD_IN_SECONDS), begin):
-            wanted = block[max(first - position, 0) : None if stop is None else stop - position]
-            position += len(block)
-            if len(wanted):
-                yield wanted
-            if stop is not None and position >= stop:
-                return
+        runs = _in_runs(_until(frames, self._wanted[1] + _LEAD_IN_SECONDS))
+        with closing(prefetched(runs, 2) if ahead else runs) as decoded:
+            for block in _resampled(decoded, begin):
+                wanted = block[max(first - position, 0) : None if stop is None else stop - position]
+                position += len(block)
+                if len(wanted):
+                    yield wanted
+                if stop is not None and position >= stop:
+                    return
         if self._timeline.position <= 0 or position == 0:
             raise self._no_audio()
         if position <= first:
@@ -235,12 +245,12 @@ def _until(frames: Iterable[tuple[float, av.AudioFrame]], end: float) -> Iterato
             return
 
 
-def _resampled(frames: Iterable[tuple[float, av.AudioFrame]], begin: int) -> Iterator[Samples]:
-    """Mono samples from `begin` seconds on. Each run of frames that follow on in one format is put at its time."""
+def _resampled(blocks: Iterable[tuple[Run, float, av.AudioFrame]], begin: int) -> Iterator[Samples]:
+    """Mono samples from `begin` seconds on. Each run is put at its time."""
     reached: float = begin
-    for (_, rate, *_), run in groupby(_with_runs(frames), key=lambda each: each[0]):
+    for (_, rate, *_), run in groupby(blocks, key=lambda each: each[0]):
         resampler, surplus = soxr.ResampleStream(rate, SAMPLE_RATE, 1, quality="MQ"), None
-        for time, frame in _gathered(timed for _, timed in run):
+        for _, time, frame in run:
             if surplus is None:
                 silence = round((time - reached) * SAMPLE_RATE)
                 for done in range(0, silence, _BLOCK_SAMPLES):
@@ -251,29 +261,28 @@ def _resampled(frames: Iterable[tuple[float, av.AudioFrame]], begin: int) -> Ite
         yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
 
 
-def _with_runs(
-    frames: Iterable[tuple[float, av.AudioFrame]],
-) -> Iterator[tuple[tuple[int, int, str, str], tuple[float, av.AudioFrame]]]:
-    jumps, expected = 0, 0.0
-    for timed in frames:
-        time, frame = timed
-        rate = frame.sample_rate
-        jumps, expected = jumps + (abs(time - expected) > 1e-6), time + frame.samples / rate
-        yield (jumps, rate, frame.format.name, frame.layout.name), timed
+def _in_runs(frames: Iterable[tuple[float, av.AudioFrame]]) -> Generator[tuple[Run, float, av.AudioFrame], None, None]:
+    """Long frames, each with its time and its run of frames that follow on in one format.
 
-
-def _gathered(frames: Iterable[tuple[float, av.AudioFrame]]) -> Iterator[tuple[float, av.AudioFrame]]:
-    """Joins a codec's small frames inside FFmpeg: converting each to NumPy costs more than decoding it."""
-    fifo, start, tick = av.AudioFifo(), None, Fraction(1)
+    A codec's small frames are joined inside FFmpeg: converting each to NumPy costs more than decoding it.
+    """
+    fifo, tick, run = av.AudioFifo(), Fraction(1), (0, 0, "", "")
+    jumps, expected, start, held = 0, 0.0, 0.0, 0
     for time, frame in frames:
-        start = time if start is None else start
+        rate, count = frame.sample_rate, frame.samples
+        jumps, expected = jumps + (abs(time - expected) > 1e-6), time + count / rate
+        if (own := (jumps, rate, frame.format.name, frame.layout.name)) != run:
+            if held and (block := fifo.read()):
+                yield run, start, block
+            fifo, run, held = av.AudioFifo(), own, 0
+        start, held = start if held else time, held + count
         frame.pts, frame.time_base = None, tick
         fifo.write(frame)
-        if fifo.samples >= _BLOCK_SAMPLES and (block := fifo.read()):
-            yield start, block
-            start = None
-    if start is not None and (block := fifo.read()):
-        yield start, block
+        if held >= _BLOCK_SAMPLES and (block := fifo.read()):
+            yield run, start, block
+            held = 0
+    if held and (block := fifo.read()):
+        yield run, start, block
 
 
 def frame_values(frame: av.AudioFrame, precision: type[np.floating[Any]] = np.float32) -> NDArray[Any]:
@@ -303,8 +312,12 @@ def load(
 ) -> Samples:
     """Decodes `source` into memory, refusing it as soon as it runs past `most_seconds`."""
     blocks, count = [], 0
-    with Decoder(source, stream=stream) as decoder:
-        for block in decoder.blocks(start=start, duration=duration):
+    ahead = thread_count() > 1 and isinstance(source, str | os.PathLike) and os.path.isfile(source)  # noqa: PTH113
+    with (
+        Decoder(source, stream=stream) as decoder,
+        closing(decoder.blocks(start=start, duration=duration, ahead=ahead)) as decoded,
+    ):
+        for block in decoded:
             blocks.append(block)
             count += len(block)
             if count > most_seconds * SAMPLE_RATE:

@@ -58,6 +58,7 @@ class Auto:
     copies_suffice: bool = False  # whether an unmistakable copy spares the search for versions
     thorough: bool = True  # whether the order of guesses matters, for a long query that is not named
     looks: float = 1.0
+    voting_places: int = 40  # of a query, whose codes choose the shortlist
 
     def encoders(self) -> Sequence[Encoder]:
         for_versions = [self.salience, ClipJudge(), ChromaEncoder(), CoverJudge()] if self.versions else []
@@ -73,12 +74,7 @@ class Auto:
 
     def findings(self, clip: Piece, collection: Collection) -> list[Candidate]:
         """Steps 1 to 3, from whatever features the library has. A track may come once as each kind."""
-        found = self._searched(clip, collection)
-        if found and is_speech(clip):  # one voice meets its own peaks and pitches whatever it says
-            return [replace(each, evidence={**each.evidence, **_OF_SPEECH[each.kind]}) for each in found]
-        return found
 
-    def _searched(self, clip: Piece, collection: Collection) -> list[Candidate]:
         def voted() -> RecordingSearch | None:
             if not (self.recordings and collection.has(PeakEncoder)):
                 return None
@@ -93,18 +89,22 @@ class Auto:
             recordings = voted()
             found = [] if recordings and recordings.best_voted_score > _PEAK_SCORE_PER_LIKENESS else versions()
         else:
-            found, recordings = together(versions, voted)
-        return found + (recordings.run(found[:_HINTS]) if recordings else [])
+            found, (recordings, _) = together(versions, lambda: (voted(), is_speech(clip)))
+        found += recordings.run(found[:_HINTS]) if recordings else []
+        if found and is_speech(clip):  # one voice meets its own peaks and pitches whatever it says
+            return [replace(each, evidence={**each.evidence, **_OF_SPEECH[each.kind]}) for each in found]
+        return found
 
     def _versions(self, clip: Piece, collection: Collection) -> list[Candidate]:
         references = References(collection, Confidence.of(collection).unrelated)
         encoder = references.encoder
         frames = encoder.query_frames(clip)
         if clip.seconds <= LONGEST_CLIP_SECONDS:
-            found = search_clip(clip, references, shortlist(frames, collection, encoder, self.shortlist_hours))
+            tracks = shortlist(frames, collection, encoder, self.shortlist_hours, self.voting_places)
+            found = search_clip(clip, references, tracks)
         else:
             # Votes want one steady tempo, which a whole performance seldom keeps.
-            tracks = shortlist(frames, collection, encoder, 2 * self.shortlist_hours)
+            tracks = shortlist(frames, collection, encoder, 2 * self.shortlist_hours, self.voting_places)
             found = search_song(clip, references, tracks, self._cover_network(collection), thorough=self.thorough)
         return sorted(found, key=lambda each: -each.score)
 

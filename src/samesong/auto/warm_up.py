@@ -12,26 +12,26 @@ def compile_kernels(*, for_later: bool = False) -> None:
     from samesong.audio.samples import SAMPLE_RATE
     from samesong.auto.cascade import Auto
     from samesong.auto.recordings import constellation, verification
-    from samesong.auto.versions import clip_alignment, repeats, salience, song_alignment, subsequence_dtw
+    from samesong.auto.versions import clip_alignment, repeats, salience, song_alignment, transposition
     from samesong.compiling import is_cacheable, is_compiled
     from samesong.features import landmarks
-    from samesong.matching import code_search, recurrence, voting
+    from samesong.matching import code_search, postings, recurrence, voting
     from samesong.search.collection import in_memory
     from samesong.search.query import Query
-    from samesong.simulation.synthesiser import compose, perform
 
     # The last to be compiled of each module, whose cache is renewed as a whole when it changes.
     kernels = (
         landmarks._pair,
         salience._fold,
-        subsequence_dtw.best_places,
+        transposition._in_one_key,
         clip_alignment._fit,
-        repeats._best_lags,
+        repeats.top_means,
         song_alignment._standardise,
         constellation._less_local_mean,
         code_search.search_lists,
         recurrence._trace_sums,
         verification.best_warp,
+        postings.hits,
         voting._heaviest_windows,
     )
     if all(map(is_compiled, kernels)):
@@ -42,6 +42,8 @@ def compile_kernels(*, for_later: bool = False) -> None:
         return
     else:
         _log.warning("compiling the search, which takes about half a minute: to keep it, set NUMBA_CACHE_DIR")
+    from samesong.simulation.synthesiser import compose, perform
+
     song, system = perform(compose(0), 0), Auto()
     with in_memory(system.encoders(), [song, song[::-1].copy()]) as collection:
         for each in (system, replace(system, shortlist_hours=1e-3)):

@@ -1,6 +1,6 @@
 """The `samesong` command. Each command parses, calls and shows.
 
-A command imports what only it needs inside its function, so that the others start sooner.
+Only the command that is asked for is loaded, and it imports what is slow inside its function, so that help is quick.
 """
 
 import atexit
@@ -8,62 +8,47 @@ import gc
 import logging
 import os
 import sys
+from collections.abc import Iterable
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from samesong import SamesongError, UsageError, __version__
-from samesong.cli import (
-    compare,
-    demo,
-    evaluate,
-    groups,
-    index,
-    listen,
-    name,
-    plot,
-    predict,
-    report,
-    serve,
-    setlist,
-    sharing,
-    upkeep,
-)
 from samesong.cli.help import PlainHelp
 from samesong.cli.output import WarningHandler, warn
 
-app = typer.Typer(
-    help="Names a song whoever plays it: a live clip, a cover or a noisy copy, against your own collection.",
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _command in (
-    demo.demo,
-    index.index,
-    predict.predict,
-    setlist.setlist,
-    report.report,
-    groups.groups,
-    name.name,
-    compare.compare,
-    listen.listen,
-    serve.serve,
-    plot.plot,
-):
-    app.command(cls=PlainHelp)(_command)
-app.command("list", cls=PlainHelp)(upkeep.list_tracks)
-for _upkeep in (
-    upkeep.remove,
-    upkeep.info,
-    upkeep.check,
-    upkeep.learn,
-    sharing.export,
-    sharing.merge,
-    evaluate.evaluate,
-):
-    app.command(cls=PlainHelp)(_upkeep)
+# Each command's module and function.
+_COMMANDS = {
+    **{name: (name, name) for name in ("demo", "index", "predict", "setlist", "report", "groups", "name")},
+    **{name: (name, name) for name in ("compare", "listen", "serve", "plot")},
+    "list": ("upkeep", "list_tracks"),
+    **{name: ("upkeep", name) for name in ("remove", "info", "check", "learn")},
+    **{name: ("sharing", name) for name in ("export", "merge")},
+    "evaluate": ("evaluate", "evaluate"),
+}
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command, and is made when it is asked for."""
+    if name != "app":
+        raise AttributeError(name)
+    return _app_of(_COMMANDS)
+
+
+def _app_of(names: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(
+        help="Names a song whoever plays it: a live clip, a cover or a noisy copy, against your own collection.",
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in names:
+        module, function = _COMMANDS[name]
+        app.command(name, cls=PlainHelp)(getattr(import_module(f"samesong.cli.{module}"), function))
+    return app
 
 
 def _show_version(asked: bool) -> None:
@@ -72,7 +57,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
@@ -91,7 +75,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     logging.getLogger("samesong").handlers = [WarningHandler()]
     try:
-        app(arguments, prog_name="samesong")
+        asked = (sys.argv[1:] if arguments is None else arguments)[:1]
+        _app_of(_COMMANDS.keys() & asked or _COMMANDS)(arguments, prog_name="samesong")
     except SamesongError as error:
         warn(*str(error).split("\n"))
         sys.exit(2 if isinstance(error, UsageError) else 1)

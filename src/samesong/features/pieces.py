@@ -1,6 +1,7 @@
 """Cuts a stream of any length into overlapping pieces that fit in memory."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+import threading
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.features.cqt import CqtSettings, cqt
 
 T = TypeVar("T")
+H = TypeVar("H", bound=Hashable)
 
 PIECE_SAMPLES = 1 << 22  # 380 s, so most songs are one piece
 MARGIN_SAMPLES = 1 << 17  # 11.9 s: the furthest that a feature may look to either side
@@ -32,6 +34,7 @@ class Piece:
         self.own = range(start, start + len(samples)) if own is None else own
         self.origin = origin
         self._cache: dict[Hashable, Any] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
 
     @classmethod
     def without_samples(cls, seconds: float, known: Mapping[Any, object]) -> "Piece":
@@ -45,10 +48,20 @@ class Piece:
         return len(self.own) / SAMPLE_RATE
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Of two threads that want a value at once, one waits for the other."""
         if key not in self._cache:
-            self._cache[key] = compute()
+            with self._locks.setdefault(key, threading.Lock()):
+                if key not in self._cache:
+                    self._cache[key] = compute()
         value: T = self._cache[key]
         return value
+
+    def cached_each(self, key: Hashable, items: Sequence[H], compute: Callable[[list[H]], Sequence[T]]) -> list[T]:
+        """A value for each item. Those that are not known yet are computed together."""
+        known: dict[H, T] = self.cached((key, "each"), dict)
+        new = [item for item in items if item not in known]
+        known.update(zip(new, compute(new), strict=True))
+        return [known[item] for item in items]
 
     def remember(self, key: Hashable, value: object) -> None:
         """Gives `cached` its answer in advance."""

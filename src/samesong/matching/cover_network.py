@@ -21,12 +21,14 @@ def cover_network(onnx: bytes | NDArray[np.uint8]) -> Network:
     return loaded
 
 
-def log_odds(judge: Network, query: NDArray[Any], reference: NDArray[Any], stretch: Stretch) -> float:
+def log_odds(
+    judge: Network, query: NDArray[Any], reference: NDArray[Any], stretch: Stretch, *, both_orders: bool = True
+) -> float:
     """The network's verdict in the stretch's key. Of a very long track it sees the part round the stretch."""
     ours, theirs = _around(query, stretch.query), _around(reference, stretch.reference)
     image = IMAGES[judge.metadata["image"]](ours, transposed(theirs, stretch.semitones))
-    # The network is not symmetric, so both orders of the pair are averaged.
-    return float(np.mean([judge(view[None]) for view in (image, image.transpose(0, 2, 1))]))
+    # The network is not quite symmetric: one order of the pair is about 0.3 from the mean of both.
+    return float(np.mean([judge(view[None]) for view in (image, image.transpose(0, 2, 1))[: 1 + both_orders]]))
 
 
 def profile_likeness(odds: NDArray[np.float64], measure: Literal["mincos", "mincorr"]) -> NDArray[np.float64]:

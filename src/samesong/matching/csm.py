@@ -73,7 +73,8 @@ def mutual_neighbours(similarity: Matrix, share: float) -> NDArray[np.bool_]:
 def windows(frames: int, length: int) -> Iterator[slice]:
     """Covers `frames` with windows of `length` that overlap by a third or more, to bound a matrix's size."""
     spare = max(frames - length, 0)
-    for start in np.linspace(0, spare, 1 + -(-3 * spare // (2 * length))).round().astype(int).tolist():
+    hops = -(-3 * spare // (2 * length))
+    for start in (round(hop * spare / max(hops, 1)) for hop in range(hops + 1)):
         yield slice(start, min(start + length, frames))
 
 

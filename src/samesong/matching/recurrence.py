@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from samesong.compiling import kernel
+from samesong.compiling import kernel, largest
+from samesong.lanes import LANES, larger, load, load_within, spread, store
 
 Matrix = NDArray[np.float32]
 
@@ -68,17 +69,22 @@ def local_path(gains: Matrix, *, warp: float) -> tuple[float, NDArray[np.int64]]
 def local_scores(gains: NDArray[np.float32], warp: float) -> NDArray[np.float32]:
     """The score of `local_alignment` for each matrix of a stack, faster since it keeps no path."""
     count, rows, columns = gains.shape
-    scores, cost = np.zeros(count, np.float32), np.float32(warp)
+    scores, cost, width = np.empty(count, np.float32), np.float32(warp), columns + 2 * LANES
+    outside, tops = np.zeros(width, np.float32), np.empty(LANES, np.float32)
+    outside[columns:] = -1e9
     for which in range(count):
-        totals, best = np.zeros((3, columns + 2), np.float32), np.zeros(columns, np.float32)
+        totals, zero = np.zeros((3, width), np.float32), spread(np.float32(0))
+        best = zero
         for i in range(rows):
-            gain, total, up, up_two = gains[which, i], totals[i % 3, 2:], totals[(i + 2) % 3], totals[(i + 1) % 3]
-            for j in range(columns):
-                total[j] = max(max(up[j + 1], max(up[j], up_two[j + 1]) - cost) + gain[j], np.float32(0))
-            for j in range(columns):
-                best[j] = max(best[j], total[j])
-        for j in range(columns):
-            scores[which] = max(scores[which], best[j])
+            own, up, up_two = i % 3 * width + LANES, (i + 2) % 3 * width + LANES, (i + 1) % 3 * width + LANES
+            for j in range(0, columns, LANES):
+                warped = larger(load(totals, up + j - 2), load(totals, up_two + j - 1)) - cost
+                gain = load_within(gains, (which * rows + i) * columns + j) + load(outside, j)
+                total = larger(larger(load(totals, up + j - 1), warped) + gain, zero)
+                store(totals, own + j, total)
+                best = larger(best, total)
+        store(tops, 0, best)
+        scores[which] = largest(tops)
     return scores
 
 

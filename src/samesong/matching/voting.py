@@ -64,9 +64,7 @@ def weighted_vote(
     >>> [column.tolist() for column in weighted_vote(tracks, offsets, np.uint8([5, 3, 3, 1]))]
     [[2, 7], [9, 9], [1, 6]]
     """
-    ballots = _joined(tracks, offsets.clip(2 - _OFFSET_MIDDLE, _OFFSET_MIDDLE - 2) << 8 | weights) + _MIDDLE
-    ballots.sort()
-    found, middles, totals = _heaviest_windows(ballots).T
+    found, middles, totals = _heaviest_windows(tracks, offsets, weights).T
     return found, middles, totals
 
 
@@ -95,7 +93,7 @@ def holders(keys: NDArray[np.int32], tracks: NDArray[np.int32]) -> tuple[NDArray
     return pairs >> 32, pairs & 0xFFFFFFFF
 
 
-_MIDDLE, _OFFSET_MIDDLE = 1 << 31, 1 << 23
+_MIDDLE, _MOST_OFFSETS = 1 << 31, 1 << 24
 
 
 def _joined(high: NDArray[np.int32], low: NDArray[np.int32]) -> NDArray[np.int64]:
@@ -130,19 +128,39 @@ def _tallest_windows(ballots: NDArray[np.int64], tolerance: int) -> NDArray[np.i
 
 
 @kernel()
-def _heaviest_windows(ballots: NDArray[np.int64]) -> NDArray[np.int32]:
-    """Sorted ballots, with their weights in the low byte, to rows of (track, offset, total)."""
-    rows = np.empty((min(len(ballots), (ballots[-1] >> 32) + 1) if len(ballots) else 0, 3), np.int32)
-    count = low = total = 0
-    for at in range(len(ballots)):
-        if at == 0 or ballots[at] >> 32 != ballots[at - 1] >> 32:
-            rows[count, 0], rows[count, 2] = ballots[at] >> 32, -1
-            count, low, total = count + 1, at, 0
-        total += ballots[at] & 255
-        while (ballots[at] >> 8) - (ballots[low] >> 8) > 2:
-            total -= ballots[low] & 255
-            low += 1
-        if total > rows[count - 1, 2]:
-            middle = ((ballots[at] >> 8) + (ballots[low] >> 8)) >> 1
-            rows[count - 1, 1], rows[count - 1, 2] = (middle & 0xFFFFFF) - _OFFSET_MIDDLE, total
+def _heaviest_windows(
+    tracks: NDArray[np.int32], offsets: NDArray[np.int32], weights: NDArray[np.uint8]
+) -> NDArray[np.int32]:
+    """Rows of (track, offset, total). The hits are dealt out by track, and each track's fill one histogram."""
+    if not len(tracks):
+        return np.empty((0, 3), np.int32)
+    first, last, lowest, highest = tracks[0], tracks[0], offsets[0], offsets[0]
+    for hit in range(len(tracks)):
+        first, last = min(first, tracks[hit]), max(last, tracks[hit])
+        lowest, highest = min(lowest, offsets[hit]), max(highest, offsets[hit])
+    starts, dealt = np.zeros(last - first + 3, np.uint32), np.empty(len(tracks), np.uint32)
+    for track in tracks:
+        starts[np.uint64(track - first + 2)] += 1
+    for row in range(2, len(starts)):
+        starts[row] += starts[row - 1]
+    for hit in range(len(tracks)):
+        at = np.uint64(tracks[hit] - first + 1)
+        dealt[starts[at]] = min(offsets[hit] - lowest, _MOST_OFFSETS - 1) << 8 | weights[hit]
+        starts[at] += 1
+    cells = np.zeros(min(highest - lowest, _MOST_OFFSETS) + 3, np.int32)
+    rows, count, one, two = np.empty((min(len(starts), len(tracks)), 3), np.int32), 0, np.uint64(1), np.uint64(2)
+    for row in range(last - first + 1):
+        own, best = dealt[starts[row] : starts[row + 1]], -1
+        for ballot in own:
+            cells[np.uint64(ballot >> 8) + two] += ballot & 255
+        for ballot in own:  # of equal windows, the earliest
+            at = np.uint64(ballot >> 8)
+            best = max(best, (cells[at] + cells[at + one] + cells[at + two] + 1) * _MOST_OFFSETS - 1 - (ballot >> 8))
+        if len(own):
+            end = _MOST_OFFSETS - 1 - best % _MOST_OFFSETS
+            middle = end - 1 if cells[end] or cells[end + 1] else end
+            rows[count, 0], rows[count, 1], rows[count, 2] = first + row, lowest + middle, best // _MOST_OFFSETS
+            count += 1
+        for ballot in own:
+            cells[np.uint64(ballot >> 8) + two] = 0
     return rows[:count]

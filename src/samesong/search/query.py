@@ -55,16 +55,18 @@ class Query:
     def of(cls, samples: Samples, start_seconds: float = 0.0, origin: Excerpt | None = None) -> "Query":
         """`origin` is the stretch of a file that `samples` are, unaltered."""
         blocks = samples[: len(samples) // _BLOCK_SAMPLES * _BLOCK_SAMPLES].reshape(-1, _BLOCK_SAMPLES)
-        levels = blocks.std(axis=1, dtype=np.float64)
+        centred = blocks - blocks.mean(axis=1, keepdims=True)
+        levels = np.sqrt(np.einsum("bs,bs->b", centred, centred, dtype=np.float64) / _BLOCK_SAMPLES)
         sounding = np.flatnonzero(levels > max(_SILENCE_SHARE * levels.max(initial=0), 1e-8))
         if len(sounding) * _BLOCK_SAMPLES < _LEAST_SECONDS * SAMPLE_RATE:
             return cls(None)
         first = int(sounding[0]) * _BLOCK_SAMPLES
         kept = samples[first : (sounding[-1] + 1) * _BLOCK_SAMPLES]
-        scale = np.float32(0.1 / kept.std(dtype=np.float64))
+        kept = kept - kept.mean()
+        kept *= np.float32(0.1 / np.sqrt(np.einsum("s,s->", kept, kept, dtype=np.float64) / len(kept)))
         if origin:
             origin = replace(origin, start=origin.start + first / SAMPLE_RATE, duration=len(kept) / SAMPLE_RATE)
-        return cls(Piece((kept - kept.mean()) * scale, origin=origin), start_seconds + first / SAMPLE_RATE)
+        return cls(Piece(kept, origin=origin), start_seconds + first / SAMPLE_RATE)
 
     def search(self, system: System, collection: Collection) -> list[Candidate]:
         """The system's candidates, with times that count from the start of the user's file."""

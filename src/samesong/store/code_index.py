@@ -15,9 +15,9 @@ _BATCH_CODES = 2048
 _TRAINING_CODES_A_LIST, _TRAINING_ROUNDS = 40, 5
 
 
-def as_words(codes: NDArray[np.uint8]) -> NDArray[np.uint64]:
+def as_words(codes: NDArray[np.uint8]) -> NDArray[np.int64]:
     """Codes (count, bytes) as (count, words), filled with zeros to a multiple of four words."""
-    return np.ascontiguousarray(np.pad(codes, ((0, 0), (0, -codes.shape[1] % 32)))).view("<u8")
+    return np.ascontiguousarray(np.pad(codes, ((0, 0), (0, -codes.shape[1] % 32)))).view("<i8")
 
 
 class CodeIndex:
@@ -29,8 +29,8 @@ class CodeIndex:
         edges = np.cumsum([3, words * lists, lists + 1, words * entries])
         _, centres, self._starts, codes, self._ids = np.split(numbers, edges)
         self._centres, self._codes = (
-            centres.view("<u8").reshape(words, lists),
-            codes.view("<u8").reshape(words, entries),
+            centres.reshape(words, lists),
+            codes.reshape(words, entries),
         )
         # The kernel trusts these.
         if (
@@ -59,28 +59,26 @@ class CodeIndex:
         lists = _nearest_centres(codes, centres.T)
         order = np.argsort(lists, kind="stable")
         starts = lists[order].searchsorted(np.arange(centres.shape[1] + 1))
-        parts = [*centres.shape, len(codes)], centres.view("<i8"), starts, codes[order].T.view("<i8"), ids[order]
+        parts = [*centres.shape, len(codes)], centres, starts, codes[order].T, ids[order]
         return np.concatenate([np.asarray(part, "<i8").ravel() for part in parts]).view(np.uint8)
 
-    def improve(self, queries: Array, share: float, searched: Array, distances: Array, ids: Array) -> None:
+    def improve(self, queries: Array, share: float, searched: Array, best: Array, neighbours: int) -> None:
         """Searches the `share` of the lists that are nearest to each query."""
-        from samesong.matching.code_search import all_distances, search_lists
+        from samesong.matching.code_search import search_lists
 
         if queries.shape[1] != len(self._codes):
             raise ValueError("the codes differ in length from those of the index")
-        to_centres = all_distances(queries, self._centres)
-        furthest = min(int(share * to_centres.shape[1]), to_centres.shape[1] - 1)
-        probed = np.ascontiguousarray((to_centres <= np.partition(to_centres, furthest)[:, [furthest]]).T)
-        search_lists(queries, probed, self._codes, self._starts, self._ids, searched, distances, ids)
+        count = int(share * self._centres.shape[1]) + 1
+        search_lists(queries, self._centres, count, self._codes, self._starts, self._ids, searched, best, neighbours)
 
 
-def _centres(codes: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def _centres(codes: NDArray[np.int64]) -> NDArray[np.int64]:
     """By k-majority (Grana et al., 2013): k-means in which a centre takes each bit that most of its codes have.
 
     FAISS could do this, but its copy of OpenMP can abort a process on macOS that also holds PyTorch's.
     """
     if len(codes) < _FLAT_BELOW_ENTRIES:
-        return np.zeros((1, codes.shape[1]), np.uint64)
+        return np.zeros((1, codes.shape[1]), np.int64)
     lists = 2 * math.isqrt(len(codes))
     sample = codes[np.random.default_rng(0).permutation(len(codes))[: _TRAINING_CODES_A_LIST * lists]]
     centres, bits = sample[:lists].copy(), np.unpackbits(sample.view(np.uint8), axis=1)
@@ -89,11 +87,11 @@ def _centres(codes: NDArray[np.uint64]) -> NDArray[np.uint64]:
         order = np.argsort(own, kind="stable")
         used, firsts, counts = np.unique(own[order], return_index=True, return_counts=True)
         ones = np.add.reduceat(bits[order], firsts, dtype=np.int32)
-        centres[used] = np.packbits(2 * ones > counts[:, None], axis=1).view("<u8")
+        centres[used] = np.packbits(2 * ones > counts[:, None], axis=1).view("<i8")
     return centres
 
 
-def _nearest_centres(codes: NDArray[np.uint64], centres: NDArray[np.uint64]) -> NDArray[np.intp]:
+def _nearest_centres(codes: NDArray[np.int64], centres: NDArray[np.int64]) -> NDArray[np.intp]:
     from samesong.matching.code_search import all_distances  # numba is slow to import
 
     columns, batches = np.ascontiguousarray(centres.T), np.array_split(codes, len(codes) // _BATCH_CODES + 1)
@@ -108,14 +106,15 @@ def nearest(
     A missing neighbour has track -1. Every index searches the same share of itself, so the cost follows their total
     size and not their number.
     """
+    from samesong.matching.code_search import no_neighbours, unpacked
+
     share, queries = _COMPARED_PER_ROOT / math.sqrt(max(sum(map(len, indexes)), 1)), as_words(codes)
-    ids = np.full((len(codes), count), -1, np.int64)
-    distances = np.full((len(codes), count), 8 * codes.shape[1] + 1, np.int32)
+    best = no_neighbours(len(codes), count)
 
     def search(rows: slice) -> None:
         for index in indexes:
-            index.improve(queries[rows], share, searched, distances[rows], ids[rows])
+            index.improve(queries[rows], share, searched, best[rows], count)
 
     step = min(len(codes) // thread_count() + 1, _BATCH_CODES)
     threaded_map(search, [slice(first, first + step) for first in range(0, len(codes), step)])
-    return (ids >> 32).astype(np.int32), ids.astype(np.int32), distances
+    return unpacked(best, count, 8 * codes.shape[1])

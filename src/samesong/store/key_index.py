@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from samesong.store.records import Array
+from samesong.threads import threaded_map
 
 Ints = NDArray[np.int32]
+Columns = tuple[Ints, Ints, Ints]
 
 _HEADER_WORDS = 4
 _MOST_HITS = 2_000_000
@@ -61,27 +63,37 @@ class KeyIndex:
         return np.concatenate([*(np.asarray(part, "<u4") for part in head), rows[numbers].view("<u4")]).view(np.uint8)
 
     def spans(self, keys: NDArray[np.uint32]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """Where each key's entries start, and how many they are."""
-        keys = keys.astype(np.uint32, copy=False)
-        places = self._keys.searchsorted(keys)
-        held = self._keys.take(places, mode="clip") == keys if len(self._keys) else 0
-        firsts = self._starts[places].astype(np.int64)
-        return firsts, self._starts[places + held] - firsts
+        """Where the entries of each of those rising keys start, and how many they are."""
+        from samesong.matching.postings import spans  # numba is slow to import, and most commands never search
 
-    def hits(self, firsts: NDArray[np.int64], counts: NDArray[np.int64]) -> tuple[Array, Array, Array]:
+        return spans(self._keys, self._starts, keys.astype(np.uint32, copy=False))
+
+    def hits(self, firsts: NDArray[np.int64], counts: NDArray[np.int64]) -> Columns:
         """(index into the spans, track, position) for every entry in them."""
-        asked = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-        places = np.repeat(firsts - (np.cumsum(counts) - counts), counts)
-        places += np.arange(len(asked))
-        # Clipped, so that a damaged file gives wrong votes, which verification rejects, until `check` finds it.
-        entries = self._entries.take(places, mode="clip")
-        tracks = self._tracks.take((entries >> self._position_bits).astype(np.intp), mode="clip")
-        return asked, tracks, (entries & ((1 << self._position_bits) - 1)).astype(np.int32)
+        from samesong.matching.postings import hits
+
+        return hits(self._entries, self._tracks, self._position_bits, firsts, counts)
+
+    def tally(self, firsts: NDArray[np.int64], counts: NDArray[np.int64], frames: Ints, levels: Array) -> Columns:
+        """Each track's best offset and its votes, from the spans of keys at `frames` with weights `levels`."""
+        from samesong.matching.postings import hits
+        from samesong.matching.voting import weighted_vote
+
+        rows = np.arange(len(self._tracks), dtype=np.int32)
+        rows.flags.writeable = False  # like the tracks, so that one compiled kernel serves both
+        asked, rows, positions = hits(self._entries, rows, self._position_bits, firsts, counts)
+        rows, offsets, votes = weighted_vote(rows, positions - frames.take(asked), levels.take(asked))
+        return self._tracks[rows], offsets, votes
 
 
-def lookup(indexes: Sequence[KeyIndex], keys: NDArray[np.uint32]) -> tuple[Ints, Ints, Ints]:
+def lookup(indexes: Sequence[KeyIndex], keys: NDArray[np.uint32]) -> Columns:
     """(index into `keys`, track, position) for every entry that has one of `keys`."""
-    return _hits(indexes, [index.spans(keys) for index in indexes])
+    order, found = np.argsort(keys), []
+    for index in indexes:
+        firsts, counts = np.empty((2, len(keys)), np.int64)
+        firsts[order], counts[order] = index.spans(keys[order])
+        found.append(index.hits(firsts, counts))
+    return _joined(found)
 
 
 def most_voted(
@@ -91,22 +103,23 @@ def most_voted(
 
     A key counts for more the rarer it is. In a large index the keys that say least for their hits are passed over.
     """
-    from samesong.matching.voting import weighted_vote  # numba is slow to import, and most commands never search
-
-    order = np.argsort(ballots.keys)  # in order, keys are found several times faster
-    ballots = Ballots(ballots.keys[order], ballots.frames[order], ballots.weights[order])
-    spans = [index.spans(ballots.keys) for index in indexes]
-    totals = sum((counts for _, counts in spans), np.zeros(len(ballots.keys), np.int64))
-    weights = ballots.weights * _rarity(totals, sum(map(len, indexes)))
+    order = np.argsort(ballots.keys)
+    keys, frames, trust = ballots.keys[order], ballots.frames[order], ballots.weights[order]
+    spans = threaded_map(lambda index: index.spans(keys), indexes)
+    totals, entries = sum((counts for _, counts in spans), np.zeros(len(keys), np.int64)), sum(map(len, indexes))
+    weights, read = trust * _rarity(totals, entries), np.ones(len(keys), bool)
     if totals.sum() > _MOST_HITS:
         best_first = np.argsort(-weights * weights / np.maximum(totals, 1), kind="stable")
-        for _, counts in spans:
-            counts[best_first[np.cumsum(totals[best_first]) > _MOST_HITS]] = 0
-    asked, tracks, positions = _hits(indexes, spans)
+        read[best_first[np.cumsum(totals[best_first]) > _MOST_HITS]] = False
     levels = (255 * weights).astype(np.uint8)
-    tracks, offsets, votes = weighted_vote(tracks, positions - ballots.frames[asked], levels[asked])
+
+    def tally(number: int) -> Columns:
+        """A track lies in one index, so each is counted by itself."""
+        return indexes[number].tally(spans[number][0], spans[number][1] * read, frames, levels)
+
+    tracks, offsets, votes = _joined(threaded_map(tally, range(len(indexes))))
     kept = np.flatnonzero(searched[np.minimum(tracks, len(searched) - 1)])
-    best = kept[np.argsort(-votes[kept], kind="stable")[:count]]
+    best = kept[np.argsort(-(votes[kept].astype(np.int64) << 32) + tracks[kept])[:count]]
     return tracks[best], offsets[best], (votes[best] / 255).astype(np.float32)
 
 
@@ -115,7 +128,6 @@ def _rarity(totals: NDArray[np.int64], entries: int) -> NDArray[np.float64]:
     return np.asarray(np.clip(-np.log(1e-3 + totals / (entries + 1e6) / _COMMON_SHARE) / np.log(1e3), 0.05, 1))
 
 
-def _hits(indexes: Sequence[KeyIndex], spans: Sequence[tuple[Array, Array]]) -> tuple[Ints, Ints, Ints]:
-    found = [index.hits(*each) for index, each in zip(indexes, spans, strict=True)]
-    asked, tracks, positions = (np.concatenate(each) for each in zip(*found, [np.zeros(0, np.int32)] * 3, strict=True))
-    return asked, tracks, positions
+def _joined(found: Sequence[Columns]) -> Columns:
+    one, two, three = (np.concatenate(each) for each in zip(*found, [np.zeros(0, np.int32)] * 3, strict=True))
+    return one, two, three

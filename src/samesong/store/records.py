@@ -2,6 +2,8 @@
 
 import io
 import json
+import math
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -143,6 +145,11 @@ def path_from_blob(blob: bytes) -> str:
     return blob.decode("utf-8", "surrogatepass")
 
 
+_USUAL_HEADER = re.compile(
+    rb"(?s)\x93NUMPY\x01\x00..\{'descr': '([<|][uif][1248])', 'fortran_order': False, 'shape': \(([\d, ]+)\), \} *\n"
+)
+
+
 def array_to_blob(array: Array) -> bytes:
     buffer = io.BytesIO()
     np.save(buffer, array, allow_pickle=False)
@@ -150,6 +157,10 @@ def array_to_blob(array: Array) -> bytes:
 
 
 def array_from_blob(blob: bytes) -> Array:
+    """Read-only. The usual header is read here, since NumPy's parser takes longer than fetching the blob."""
+    if (usual := _USUAL_HEADER.match(blob)) and usual.end() == 10 + int.from_bytes(blob[8:10], "little"):
+        shape = [int(each) for each in usual[2].split(b",") if each]
+        return np.frombuffer(blob, usual[1].decode(), math.prod(shape), usual.end()).reshape(shape)
     array: Array = np.load(io.BytesIO(blob), allow_pickle=False)
     array.flags.writeable = False
     return array

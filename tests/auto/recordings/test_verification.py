@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from samesong.auto.recordings.verification import best_warp, offset_scores
+from samesong.auto.recordings.verification import best_warp, offset_scores, turned
 
 
 def plain_score(energy, frames, bins, pitch, tempo, offset):
@@ -12,11 +12,11 @@ def plain_score(energy, frames, bins, pitch, tempo, offset):
 
 def scene(seed):
     rng = np.random.default_rng(seed)
-    energy = rng.standard_normal((40, rng.integers(1, 60)), np.float32)
+    energy = np.rint(64 * rng.standard_normal((40, rng.integers(1, 200)), np.float32)) / 64  # exact in 16 bits
     return (
         rng,
         energy,
-        np.sort(rng.integers(90, size=400, dtype=np.int32)),
+        np.sort(rng.integers(300, size=400, dtype=np.int32)),
         rng.integers(40, size=400, dtype=np.int32),
     )
 
@@ -26,11 +26,13 @@ def test_offset_scores_equal_their_plain_twin(seed):
     rng, *arrays = scene(seed)
     (pitch, tempo), first, count = (
         rng.uniform(0.9, 1.1, 2),
-        int(rng.integers(-70, 70)),
-        int(rng.integers(1, 150)),
+        int(rng.integers(-220, 220)),
+        int(rng.integers(1, 500)),
     )
     expected = [plain_score(*arrays, pitch, tempo, first + step) for step in range(count)]
-    np.testing.assert_allclose(offset_scores(*arrays, pitch, tempo, first, count), expected, atol=1e-4)
+    np.testing.assert_allclose(
+        offset_scores(turned(arrays[0].T), *arrays[1:], pitch, tempo, first, count), expected, atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -43,4 +45,4 @@ def test_best_warp_equals_its_plain_twin(seed):
         for tempo in tempi
         for offset in round(45 / tempo - half) + np.arange(-4, 5)
     )
-    assert best_warp(*arrays, pitches, tempi, 45.0, 4) == pytest.approx(expected, abs=1e-4)
+    assert best_warp(turned(arrays[0].T), *arrays[1:], pitches, tempi, 45.0, 4) == pytest.approx(expected, abs=1e-4)

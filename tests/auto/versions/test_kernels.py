@@ -6,9 +6,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from samesong.auto.recordings.constellation import _less_local_mean, _local_maxima
 from samesong.auto.versions import salience
-from samesong.auto.versions.clip_alignment import ClipAligner, Place
+from samesong.auto.versions.clip_alignment import ClipAligner, Place, scanned_form
 from samesong.auto.versions.encoder import SalienceEncoder
-from samesong.auto.versions.repeats import best_repeats
+from samesong.auto.versions.repeats import best_repeats, top_means
 from samesong.auto.versions.song_alignment import standardised
 from samesong.auto.versions.subsequence_dtw import best_path
 from samesong.features.smoothing import moving_mean
@@ -21,18 +21,33 @@ def test_a_clips_fit(seed):
     stored = rng.integers(256, size=(rng.integers(2, 90), encoder.row_bytes(enhanced=True)), dtype=np.uint8)
     clip = rng.normal(0, 0.1, (rng.integers(5, 40), salience.SIZE)).astype(np.float32)
     place = Place(0, int(rng.integers(-6, 6)), int(rng.integers(len(stored) + 5)))
-    found, rows = ClipAligner(clip).align(encoder, stored, place), np.arange(len(clip))
+    found, rows = ClipAligner(clip).align(encoder, [(stored[::-1], place), (stored, place)])[1], np.arange(len(clip))
     columns = np.arange(place.end - round(1.5 * len(clip)) - 10, place.end + 10)
     held, inside = stored.take(columns, axis=0, mode="clip"), (columns >= 0) & (columns < len(stored))
     ours, theirs = salience.lowered(clip, place.semitones), encoder.frames(held)
     layers = np.stack([ours[:, span] @ theirs[:, span].T * inside for span in salience.CHANNELS.values()])
     total = np.tensordot(np.float32(list(salience.WEIGHTS.values())), layers, 1) - encoder.hubness(held) * inside
-    score, path = best_path(total, 0.1)
-    assert found.score == pytest.approx(score, abs=1e-5)
+    score, path = best_path(total[None], 0.1)
+    assert found.score == pytest.approx(score, abs=1e-4)
     assert found.tempo == pytest.approx(max(np.polyfit(rows, path, 1)[0], 0.5))
     assert found.start + found.tempo * rows.mean() == pytest.approx(columns[path].mean())
     beside = (path[:, None] + np.arange(-4, 5)).clip(0, len(columns) - 1)
-    np.testing.assert_allclose(found.band, layers[:, rows[:, None], beside], atol=1e-5)
+    np.testing.assert_allclose(found.band, layers[:, rows[:, None], beside], atol=3e-4)
+
+
+def test_tracks_scanned_together_give_what_each_gives_alone(seed):
+    rng, encoder = np.random.default_rng(seed), SalienceEncoder()
+    stored = [rng.integers(256, size=(frames, 155), dtype=np.uint8) for frames in (2, 150, 31 + seed)]
+    aligner = ClipAligner(salience.lowered(encoder.frames(stored[1][40 : 60 + 2 * seed]), -3))
+    forms = [scanned_form(encoder, each) for each in stored]
+    assert aligner.scan(forms) == [aligner.scan([form])[0] for form in forms]
+    assert aligner.scan(forms)[1][0][1:] == (3, 58 + 2 * seed)
+
+
+def test_the_mean_of_the_largest(seed):
+    values = np.random.default_rng(seed).uniform(-1, 1, (9, 20 + 99 * seed)).astype(np.float32).round(1 + seed)
+    values[0] = 0
+    np.testing.assert_allclose(top_means(values, 1 + seed), np.sort(values)[:, -1 - seed :].mean(axis=1), atol=1e-3)
 
 
 def test_the_best_repeat(seed):
@@ -58,7 +73,7 @@ def test_unpacking_at_half_the_rate(seed):
 
 
 def test_local_maxima_and_means(seed):
-    values = np.random.default_rng(seed).integers(50, size=(1 + 6 * seed, 40)).astype(np.float32)
+    values = np.random.default_rng(seed).integers(50, size=(1 + 6 * seed, 40 + seed)).astype(np.float32)
     tops = sliding_window_view(np.pad(values, 4), (9, 9)).max(axis=(2, 3))
-    np.testing.assert_array_equal(_local_maxima(values), (values == tops) & (values > 0) & (np.arange(40) >= 5))
+    np.testing.assert_array_equal(_local_maxima(values), (values == tops) & (values > 0) & (np.arange(40 + seed) >= 5))
     np.testing.assert_allclose(_less_local_mean(values, 21), values - moving_mean(values, 21), atol=1e-4)

@@ -13,7 +13,7 @@ def test_a_version_in_another_key_repeats_its_song_and_another_song_does_not(pla
     encoder, played = SalienceEncoder(), [(0, 0, 0), (1, 0, 0), (0, 2, 3), (2, 0, 0), (1, 1, -2)]
     stored = [encoder.as_stored(Piece(play(song, band=band, semitones=key))) for song, band, key in played]
     around = [surroundings(encoder, each, 100, -key) for each, (*_, key) in zip(stored, played, strict=True)]
-    repeats = repeated_songs(enumerate([*around, around[3]]), 10)
+    repeats = repeated_songs({track: each.copy for track, each in enumerate([*around, around[3]])}, 10)
     assert {track: each.of for track, each in repeats.items()} == {2: 0, 4: 1, 5: 3}
     assert repeats[5].independence < 0.01 and repeats[2].independence > 0.05
 

@@ -27,19 +27,19 @@ def plain_end_scores(similarity, penalty):
 @pytest.mark.parametrize("seed", range(25))
 def test_the_kernels_equal_their_plain_twins(seed):
     rng = np.random.default_rng(seed)
-    keys = rng.uniform(-0.5, 1, (3, *rng.integers(1, 20, 2))).astype(np.float32)
+    keys = rng.uniform(-0.5, 1, (3, *rng.integers(1, (20, 40)))).astype(np.float32)
     ends = np.array([plain_end_scores(each, 0.2) for each in keys])
-    np.testing.assert_allclose(end_scores(keys[0], 0.2), ends[0], atol=1e-5)
-    places, scores = best_places(keys, 0.2, 1)
+    np.testing.assert_allclose(end_scores(keys, 0.2), ends, atol=1e-5)
+    best_places(keys, 0.2, places := np.zeros((1, 2), int), scores := np.zeros(1, np.float32))
     np.testing.assert_allclose([scores, ends[tuple(places.T)]], [[ends.max()]] * 2, atol=1e-5)
-    assert best_path(keys[0], 0.2)[0] == pytest.approx(plain_totals(keys[0], 0.2)[-1].max() / keys.shape[1], abs=1e-5)
+    assert best_path(keys[:1], 0.2)[0] == pytest.approx(plain_totals(keys[0], 0.2)[-1].max() / keys.shape[1], abs=1e-5)
 
 
 @pytest.mark.parametrize("tempo", [0.6, 1, 1.7])
 def test_a_planted_path_is_traced(tempo):
     similarity, path = np.zeros((20, 60), np.float32), (7 + tempo * np.arange(20)).astype(int)
     similarity[np.arange(20), path] = 1
-    assert np.abs(best_path(similarity, 0.1)[1] - path).max() <= 1
+    assert np.abs(best_path(similarity[None], 0.1)[1] - path).max() <= 1
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -1,15 +1,44 @@
 import numpy as np
 import pytest
 
-from samesong.auto.versions.transposition import KEYS, InEveryKey, transformed
+from samesong.auto.versions import salience
+from samesong.auto.versions.song_alignment import coarse_outline
+from samesong.auto.versions.transposition import KEYS, InEveryKey, InOneKey, track_waves
 
 
-@pytest.mark.parametrize("frames", [(1, 1), (5, 40), (33, 7)])
-def test_the_similarities_equal_those_of_each_transposition(frames):
-    rng = np.random.default_rng(frames)
-    query, track = (rng.normal(size=(count, 11, 12)).astype(np.float32) for count in frames)
-    expected = [np.einsum("irp,jrp->ij", np.roll(query, -key, 2), track) for key in KEYS]
-    keyless = rng.normal(size=frames).astype(np.float32)
-    np.testing.assert_allclose(
-        InEveryKey(query).similarities(transformed(track), keyless), expected + keyless, atol=1e-4
-    )
+def stored(rng, frames):
+    rows = rng.integers(256, size=(frames, 155), dtype=np.uint8)
+    rows[rng.random(frames) < 0.2, :152] = salience.SILENT_BYTE
+    return rows, salience.unpacked(rows[:, :152])
+
+
+def plain_similarities(query, track):
+    return np.array([np.einsum("irp,jrp->ij", np.roll(query, -key, 2), track) for key in KEYS])
+
+
+@pytest.mark.parametrize("lengths", [(2, 2), (10, 81), (66, 15), (7, 32), (9, 34), (23, 70)])
+def test_the_similarities_equal_those_of_each_transposition(lengths):
+    rng = np.random.default_rng(lengths)
+    (_, ours), (rows, theirs) = (stored(rng, each) for each in lengths)
+    query, hubness = salience.outline(ours), rng.uniform(-0.2, 0.3, len(rows)).astype(np.float32)
+    weights = rng.uniform(-0.3, 0.3, (len(query), 17)).astype(np.float32)
+    keyless = weights @ salience.halved(np.column_stack([theirs[:, salience.CHANNELS["vowels"]], hubness])).T
+    found = InEveryKey(query, weights).similarities(track_waves(rows, hubness=hubness))
+    np.testing.assert_allclose(found, plain_similarities(query, salience.outline(theirs)) + keyless, atol=3e-4)
+    in_one = InOneKey(query).similarities(track_waves(rows))
+    np.testing.assert_allclose(in_one, plain_similarities(query, salience.outline(theirs))[6], atol=3e-4)
+
+
+@pytest.mark.parametrize("halvings", [1, 2])
+@pytest.mark.parametrize("frames", [2, 7, 128, 131, 139])
+def test_a_coarse_outline_has_the_same_waves(halvings, frames):
+    rows, theirs = stored(np.random.default_rng(frames), frames)
+    coarse = coarse_outline(salience.outline(theirs), halvings)
+    found = InEveryKey(coarse).similarities(track_waves(rows, halvings=halvings), less=0.1)
+    np.testing.assert_allclose(found, plain_similarities(coarse, coarse) - 0.1, atol=3e-4)
+
+
+def test_the_largest_waves_do_not_overflow():
+    rows = np.full((4, 155), 0xFF, np.uint8)
+    outline = salience.outline(salience.unpacked(rows[:, :152]))
+    np.testing.assert_allclose(InEveryKey(outline).similarities(track_waves(rows)), 1, atol=2e-3)

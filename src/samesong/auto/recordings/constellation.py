@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from samesong.compiling import kernel
 from samesong.features.peaks import Peaks
 from samesong.features.smoothing import moving_mean
+from samesong.lanes import LANES, at_most, larger, load, load_within, lowest_bit, spread, store
 
 Floats = NDArray[np.float32]
 
 BLOCK_FRAMES = 32  # peaks are rationed by blocks of this many frames; a power of two, so that pieces agree
 _CELL = 8  # frames and bins in a cell of the coarse grid that gives the local level
 _LOWEST_BIN = 5
+_LEAST_MAGNITUDE = np.nextafter(np.float32(1e-9), np.float32(1))
 
 
 def constellation(magnitudes: Floats, *, per_block: int, whitening: float = 0.9) -> Peaks:
@@ -41,21 +43,23 @@ def constellation(magnitudes: Floats, *, per_block: int, whitening: float = 0.9)
 def _local_maxima(magnitudes: Floats) -> NDArray[np.bool_]:
     """Points that are the largest within four frames and four bins, and are not silence."""
     frames, bins = magnitudes.shape
-    is_peak, tops = np.zeros((frames, bins), np.bool_), np.zeros(bins + 8, np.float32)
-    inside = tops[4:]
+    is_peak, tops = np.zeros((frames, bins), np.bool_), np.zeros(bins + LANES + 8, np.float32)
     for frame in range(frames):
-        for index in range(bins):
-            inside[index] = 1e-9
-        for other in range(max(frame - 4, 0), min(frame + 5, frames)):
-            for index in range(bins):
-                inside[index] = max(inside[index], magnitudes[other, index])
-        for index in range(bins):
-            top = tops[index]
-            for step in range(1, 9):
-                top = max(top, tops[index + step])
-            is_peak[frame, index] = (
-                (magnitudes[frame, index] == top) & (top > np.float32(1e-9)) & (index >= _LOWEST_BIN)
-            )
+        for first in range(0, bins, LANES):
+            top = spread(np.float32(0))
+            for other in range(max(frame - 4, 0), min(frame + 5, frames)):
+                top = larger(top, load_within(magnitudes, other * bins + first))
+            store(tops, first + 4, top)
+        tops[bins + 4 :] = 0
+        for first in range(0, bins, LANES):
+            top = spread(_LEAST_MAGNITUDE)
+            for step in range(9):
+                top = larger(top, load(tops, first + step))
+            lanes = at_most(top - load_within(magnitudes, frame * bins + first), 0)
+            while lanes:
+                index, lanes = first + lowest_bit(lanes), lanes & (lanes - 1)
+                if _LOWEST_BIN <= index < bins:
+                    is_peak[frame, index] = True
     return is_peak
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from samesong.auto.recordings.encoder import PeakEncoder
 from samesong.auto.recordings.verification import strongest_run
-from samesong.matching.voting import Hits, vote
+from samesong.matching.voting import weighted_vote
 from samesong.search.encoder import Features
 from samesong.search.system import Collection
 
@@ -41,8 +41,9 @@ def overlaps(track: int, collection: Collection) -> Iterator[Overlap]:
     keys, frames = encoder.keys(ours := collection.features(encoder, track))
     step = len(keys) // _MOST_KEYS + 1
     asked, tracks, positions = collection.lookup(encoder, keys[::step])
-    tally = vote(Hits(tracks, positions - frames[::step][asked], frames[::step][asked]), tolerance=1)
-    for other, offset, votes in zip(*(column[:_MOST_COMPARED].tolist() for column in tally), strict=True):
+    tally = weighted_vote(tracks, positions - frames[::step].take(asked), np.ones(len(asked), np.uint8))
+    best = np.argsort(-tally[2], kind="stable")[:_MOST_COMPARED]
+    for other, offset, votes in zip(*(column[best].tolist() for column in tally), strict=True):
         if (
             other != track
             and votes >= _LEAST_VOTES

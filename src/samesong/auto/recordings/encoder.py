@@ -15,7 +15,7 @@ from samesong.features.spectrogram import spectrogram
 from samesong.search.encoder import Features, KeyEncoder
 from samesong.store.key_index import Ballots
 
-_BINS = 512
+_BINS, _LAST_FRAME = 512, (1 << 22) - 1
 _MOST_FRAME_STEP, _MOST_BIN_STEP = 41, 63
 
 
@@ -41,7 +41,12 @@ class PeakEncoder(KeyEncoder):
 
     def excerpt(self, features: Features, start: float, end: float) -> Features:
         first, stop = (round(time / self.hop_seconds) for time in (start, end))
-        return features[slice(*np.searchsorted(features >> 10, [first, stop]))] - np.uint32(first << 10)
+        return self.between(features, first, stop) - np.uint32(first << 10)
+
+    def between(self, features: Features, first: int, stop: int) -> Features:
+        """The peaks of those frames."""
+        edges = np.array([min(max(frame, 0), _LAST_FRAME) << 10 for frame in (first, stop)], np.uint32)
+        return features[slice(*features.searchsorted(edges))]
 
     def is_strong(self, features: Features) -> NDArray[np.bool_]:
         return np.asarray(features & 512 != 0)

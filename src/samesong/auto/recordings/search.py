@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from samesong.auto.recordings.constellation import energy_map
 from samesong.auto.recordings.encoder import PeakEncoder
-from samesong.auto.recordings.verification import best_warp, offset_scores, strongest_run
+from samesong.auto.recordings.verification import Energy, best_warp, offset_scores, strongest_run, turned
 from samesong.features.pieces import Piece
 from samesong.search.system import Candidate, Collection
 from samesong.threads import threaded_map
@@ -34,7 +34,8 @@ _EDGE_SECONDS = 2.0
 class _Excerpt:
     first: int  # the clip's frame
     magnitudes: NDArray[np.float32]
-    energy: NDArray[np.float32]  # (bins, frames)
+    energy: NDArray[np.float32]
+    turned: Energy
 
     @property
     def middle(self) -> float:
@@ -54,6 +55,12 @@ class _Fit:
 
     def track_frame(self, clip_frame: float) -> float:
         return self.centre + (clip_frame - self.excerpt.middle) * self.tempo
+
+
+def _best_of_each(fits: Sequence[_Fit]) -> list[_Fit]:
+    """Of each track that scores above chance, best first."""
+    best = {fit.track: fit for fit in sorted(fits, key=lambda fit: fit.score) if fit.score >= _LEAST_SCORE}
+    return sorted(best.values(), key=lambda fit: -fit.score)
 
 
 def _may_be_a_copy(hint: Candidate, best: Candidate, beside_a_plain_one: bool) -> bool:
@@ -77,6 +84,9 @@ class RecordingSearch:
         middles = [(index + 0.5) * max(self._frames / count, _EXCERPT_FRAMES) for index in range(count)]
         seconds = 3600 * verified_hours / count
         self._voted = [fit for middle in middles for fit in self._unaltered(self._excerpt(middle), seconds)]
+        # These need no hint, so they are followed now, while another thread searches the versions.
+        plain = [fit for fit in _best_of_each(self._voted) if fit.score > _PLAIN_SCORE]
+        self._plain = {fit.track: self._candidate(self._refined(fit)) for fit in plain}
 
     @property
     def best_voted_score(self) -> float:
@@ -87,18 +97,15 @@ class RecordingSearch:
 
         A copy that is faster, slower, higher or lower is found from `hints`: alignments with the best few tracks.
         """
-        plain = {fit.track for fit in self._voted if fit.score > _PLAIN_SCORE}
+        plain = self._plain
         hints = [each for each in hints if each.track not in plain and _may_be_a_copy(each, hints[0], bool(plain))]
         stored = self._collection.tracks(self._encoder, among=[hint.track for hint in hints])
         altered = threaded_map(self._altered, [hint for hint in hints if hint.track in stored])
-        fits = self._voted + [fit for fit in altered if fit]
-        fits.sort(key=lambda fit: fit.score)
-        best = sorted(
-            {fit.track: fit for fit in fits if fit.score >= _LEAST_SCORE}.values(), key=lambda fit: -fit.score
-        )
+        best = _best_of_each(self._voted + [fit for fit in altered if fit])
         # In a large library many tracks score a little above chance, and refining all would cost more than the search.
         best = [fit for place, fit in enumerate(best) if place < _FAINT_FITS or fit.score > _CLEAR_SCORE]
-        return sorted((self._candidate(self._refined(fit)) for fit in best), key=lambda each: -each.score)
+        found = (self._plain.get(fit.track) or self._candidate(self._refined(fit)) for fit in best)
+        return sorted(found, key=lambda each: -each.score)
 
     def _excerpt(self, middle: float, *, exact: bool = False) -> _Excerpt:
         """Unless it must be `exact`, it lies on a grid, so that each is analysed once."""
@@ -109,7 +116,7 @@ class RecordingSearch:
         def hear() -> _Excerpt:
             hop = self._encoder.hop_samples
             magnitudes = self._encoder.magnitudes(self._clip.samples[first * hop : (first + frames) * hop])
-            return _Excerpt(first, magnitudes, np.ascontiguousarray(energy_map(magnitudes).T))
+            return _Excerpt(first, magnitudes, energy := energy_map(magnitudes), turned(energy))
 
         return self._clip.cached((self._encoder, first), hear)
 
@@ -122,7 +129,7 @@ class RecordingSearch:
             return threaded_map(self._anywhere, [_Fit(track, excerpt, 0, 1, 1, 0) for track in everything])
         alone = len(excerpt.magnitudes) >= self._frames
         per_block = _PEAKS_VOTING_ALONE if alone else _PEAKS_VOTING
-        ballots = self._encoder.ballots(excerpt.magnitudes, excerpt.energy.T, per_block=per_block)
+        ballots = self._encoder.ballots(excerpt.magnitudes, excerpt.energy, per_block=per_block)
         tracks, offsets, votes = self._collection.most_voted(self._encoder, ballots, _MOST_VOTED)
         centres = offsets + len(excerpt.magnitudes) / 2
         voted = [_Fit(track, excerpt, 0, 1, 1, at) for track, at in zip(tracks.tolist(), centres.tolist(), strict=True)]
@@ -149,19 +156,18 @@ class RecordingSearch:
         length = len(fit.excerpt.magnitudes)
         count = int(self._collection.seconds(fit.track) / self._encoder.hop_seconds / fit.tempo) + length
         scores = offset_scores(
-            fit.excerpt.energy, *self._peaks(fit.track), float(fit.pitch), float(fit.tempo), -length, count
+            fit.excerpt.turned, *self._peaks(fit.track), float(fit.pitch), float(fit.tempo), -length, count
         )
         return replace(fit, score=float(scores.max()), centre=(int(scores.argmax()) - length / 2) * fit.tempo)
 
     def _nearby(self, fit: _Fit, pitches: NDArray[np.floating], tempi: NDArray[np.floating], reach: int) -> _Fit:
-        frames, bins = self._peaks(fit.track)
         span = (len(fit.excerpt.magnitudes) / 2 + reach + 2) * tempi.max()
-        near = slice(*np.searchsorted(frames, [int(fit.centre - span), int(fit.centre + span)]))
-        peaks = frames[near], bins[near]
+        stored = self._collection.features(self._encoder, fit.track)
+        peaks = self._encoder.unpack(self._encoder.between(stored, int(fit.centre - span), int(fit.centre + span)))
         return _Fit(
             fit.track,
             fit.excerpt,
-            *best_warp(fit.excerpt.energy, *peaks, pitches, tempi, float(fit.centre), reach),
+            *best_warp(fit.excerpt.turned, *peaks, pitches, tempi, float(fit.centre), reach),
         )
 
     def _altered(self, hint: Candidate) -> _Fit | None:
@@ -227,12 +233,12 @@ class RecordingSearch:
         excerpt, (frames, bins) = fit.excerpt, self._peaks(fit.track)
         columns = np.rint((frames - fit.track_frame(excerpt.first)) / fit.tempo).astype(int)
         rows = np.rint(bins * fit.pitch).astype(int)
-        inside = (columns >= 0) & (columns < excerpt.energy.shape[1]) & (rows < len(excerpt.energy))
-        heard = excerpt.energy[rows[inside], columns[inside]]
+        inside = (columns >= 0) & (columns < len(excerpt.energy)) & (rows < excerpt.energy.shape[1])
+        heard = excerpt.energy[columns[inside], rows[inside]]
         run = columns[inside][strongest_run(heard - 0.25 * heard.mean())] + excerpt.first
         # The last second or two of a match are weak evidence, so an end that is near a natural one moves to it.
         track_start = excerpt.middle - fit.centre / fit.tempo
         track_end = track_start + self._collection.seconds(fit.track) / self._encoder.hop_seconds / fit.tempo
-        low, high = max(excerpt.first, track_start), min(excerpt.first + excerpt.energy.shape[1], track_end)
+        low, high = max(excerpt.first, track_start), min(excerpt.first + len(excerpt.energy), track_end)
         edge = _EDGE_SECONDS / self._encoder.hop_seconds
         return float(low if run[0] - low < edge else run[0]), float(high if high - run[-1] < edge else run[-1])

@@ -4,45 +4,71 @@ import numpy as np
 from numpy.typing import NDArray
 
 from samesong.compiling import argmax, kernel
+from samesong.lanes import LANES, as_floats, larger, load, root, spread, store
 
 Floats = NDArray[np.float32]
 Ints = NDArray[np.int32]
+Energy = NDArray[np.int16]  # (bins, frames), with `_MARGIN` frames of 0 on each side
 
 _FEWEST_PEAKS = 80  # a sliver of overlap is scored as if it had this many
+_MARGIN = 7 * LANES  # so many offsets are summed at once
+_SCALE = 2048
+
+
+def turned(energy: Floats) -> Energy:
+    """An `energy_map` in the form that the kernels read fastest."""
+    padded = np.zeros((energy.shape[1], len(energy) + 2 * _MARGIN), np.int16)
+    padded[:, _MARGIN:-_MARGIN] = np.rint(energy * _SCALE).clip(-32767, 32767).astype(np.int16).T
+    return padded
 
 
 @kernel(fastmath=True)
 def offset_scores(
-    energy: Floats, frames: Ints, bins: Ints, pitch: float, tempo: float, first: int, count: int
+    energy: Energy, frames: Ints, bins: Ints, pitch: float, tempo: float, first: int, count: int
 ) -> Floats:
-    """A z-score for each of `count` offsets from `first`. `energy` is (bins, frames), turned for speed.
+    """A z-score for each of `count` offsets from `first`. `frames` must rise.
 
     At offset `d`, the track's peak (frame, bin) is looked for at query frame `frame / tempo - d` and at
     `bin * pitch`. The query may overhang the track.
     """
-    length = energy.shape[1]
-    # Held backwards, so that the inner loop reads and writes forwards.
-    sums, edges = np.zeros(count, np.float32), np.zeros(count + 1, np.int32)
+    width, length = energy.shape[1], energy.shape[1] - 2 * _MARGIN
+    # All is held from the last offset backwards, so that a peak meets a run of the query's frames.
+    shifts, starts, held = np.empty(len(frames), np.int64), np.empty(len(frames), np.int64), 0
+    sums, edges = np.empty(count + _MARGIN, np.int32), np.zeros(count + _MARGIN, np.int32)
     for peak in range(len(frames)):
-        row = int(bins[peak] * pitch + 0.5)
-        shift = int(frames[peak] / tempo + 0.5) - first - count + 1
-        low, high = max(-shift, 0), min(length - shift, count)
-        if row < len(energy) and low < high:
-            totals, heard = sums[low:high], energy[row, low + shift : high + shift]
-            for index in range(high - low):
-                totals[index] += heard[index]
-            edges[low] += 1
-            edges[high] -= 1
-    scores, peaks = np.empty(count, np.float32), 0
+        row, shift = int(bins[peak] * pitch + 0.5), int(frames[peak] / tempo + 0.5) - first - count + 1
+        if row < len(energy) and -count < shift < length:
+            shifts[held], starts[held], held = shift, row * width + _MARGIN + shift, held + 1
+            edges[max(-shift, 0)] += 1
+            edges[min(length - shift, count)] -= 1
+    low = high = held
+    for block in range(0, count, _MARGIN):
+        while high and shifts[high - 1] + block >= length:
+            high -= 1
+        while low and shifts[low - 1] + block > -_MARGIN:
+            low -= 1
+        a = b = c = d = e = f = g = spread(np.int32(0))
+        for start in starts[low:high]:
+            at = start + block
+            a, b, c = a + load(energy, at), b + load(energy, at + LANES), c + load(energy, at + 2 * LANES)
+            d, e = d + load(energy, at + 3 * LANES), e + load(energy, at + 4 * LANES)
+            f, g = f + load(energy, at + 5 * LANES), g + load(energy, at + 6 * LANES)
+        for number, lanes in enumerate((a, b, c, d, e, f, g)):
+            store(sums, block + number * LANES, lanes)
+    for index in range(1, count):
+        edges[index] += edges[index - 1]
+    backwards, scores = np.empty(count + LANES, np.float32), np.empty(count, np.float32)
+    for index in range(0, count, LANES):
+        peaks = larger(as_floats(load(edges, index)), spread(np.float32(_FEWEST_PEAKS)))
+        store(backwards, index, as_floats(load(sums, index)) / (root(peaks) * _SCALE))
     for index in range(count):
-        peaks += edges[index]
-        scores[count - 1 - index] = sums[index] / np.sqrt(np.float32(max(peaks, _FEWEST_PEAKS)))
+        scores[index] = backwards[count - 1 - index]
     return scores
 
 
 @kernel()
 def best_warp(
-    energy: Floats,
+    energy: Energy,
     frames: Ints,
     bins: Ints,
     pitches: NDArray[np.floating],
@@ -51,7 +77,7 @@ def best_warp(
     reach: int,
 ) -> tuple[float, float, float, float]:
     """The best (score, pitch, tempo, centre) with the query's middle within `reach` frames of the track's `centre`."""
-    half = energy.shape[1] / 2
+    half = energy.shape[1] / 2 - _MARGIN
     best = (-np.inf, 1.0, 1.0, centre)
     for tempo in tempi:
         first = round(centre / tempo - half) - reach

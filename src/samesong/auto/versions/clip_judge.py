@@ -1,7 +1,7 @@
 """The network that gives a second opinion on a clip's alignments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -25,6 +25,6 @@ class ClipJudge(Judge):
     def rescored(self, alignments: Sequence[Alignment]) -> list[Alignment]:
         opinions = network(self.network)(np.stack([each.band for each in alignments])).tolist()
         return [
-            replace(each, score=each.score + self.weight * opinion)
+            each._replace(score=each.score + self.weight * opinion)
             for each, opinion in zip(alignments, opinions, strict=True)
         ]

@@ -12,9 +12,10 @@ from samesong.auto.versions.rivals import repeated_songs, surroundings
 from samesong.auto.versions.salience import Floats
 from samesong.features.pieces import Piece
 from samesong.search.system import Candidate
-from samesong.threads import threaded_map
+from samesong.threads import batched_map
 
 BEST_PLACES, BEST_TRACKS, _MOST_TRACKS, _BEST_OF_BACKGROUND = 100, 30, 150, 12
+_SECONDS_AT_ONCE, _PLACES_AT_ONCE = 400, 32  # in one call of a kernel
 _STANDING_OUT = 0.11  # above the ordinary tracks' level, for a 10 s clip
 _SECOND_VERSION = 0.4  # of its lead, which adds to that of its song's best
 _LEAST_LEVEL = 0.15  # only what is not music has rivals below this, and a ratio to them would mean nothing
@@ -30,18 +31,16 @@ def search_clip(clip: Piece, references: References, tracks: Sequence[int]) -> l
     frames = encoder.query_frames(clip)
     aligner = clip.cached((encoder, "aligner"), lambda: ClipAligner(frames))
 
-    def scan(track: int) -> list[Place]:
-        form = partial(scanned_form, encoder)
-        return clip.cached((encoder, track), lambda: aligner.scan(references.derived(track, "scanned", form)))
+    def scan(tracks: Sequence[int]) -> list[list[Place]]:
+        return aligner.scan([references.derived(track, "scanned", partial(scanned_form, encoder)) for track in tracks])
 
-    def align(found: tuple[int, Place]) -> Alignment:
-        return clip.cached((encoder, found), lambda: aligner.align(encoder, references.features(found[0]), found[1]))
+    def align(places: Sequence[tuple[int, Place]]) -> list[Alignment]:
+        found = aligner.align(encoder, [(references.features(track), place) for track, place in places])
+        return collection.encoder(ClipJudge).rescored(found) if collection.has(ClipJudge) else found
 
     def aligned(places: Sequence[tuple[int, Place]]) -> dict[int, list[Alignment]]:
         """Each track's alignments, with the best track and its best alignment first."""
-        alignments = threaded_map(align, places)
-        if collection.has(ClipJudge):
-            alignments = collection.encoder(ClipJudge).rescored(alignments)
+        alignments = clip.cached_each(encoder, places, lambda new: batched_map(align, new, _PLACES_AT_ONCE))
         by_track: dict[int, list[Alignment]] = {}
         for (track, _), alignment in sorted(zip(places, alignments, strict=True), key=lambda each: -each[1].score):
             by_track.setdefault(track, []).append(alignment)
@@ -51,15 +50,20 @@ def search_clip(clip: Piece, references: References, tracks: Sequence[int]) -> l
         middle = best.start + best.tempo * len(frames) / 2
         return surroundings(encoder, references.features(track), middle, best.semitones)
 
-    ours, others = (dict(zip(each, threaded_map(scan, each), strict=True)) for each in (tracks, references.background))
+    everything = [*tracks, *references.background]
+    at_once = max(int(_SECONDS_AT_ONCE * len(collection) / collection.total_seconds()), 1)
+    scans = clip.cached_each(encoder, everything, lambda new: batched_map(scan, new, at_once))
+    ours, others = (
+        dict(zip(tracks, scans, strict=False)),
+        dict(zip(references.background, scans[len(tracks) :], strict=True)),
+    )
     for count in (BEST_TRACKS, _MOST_TRACKS):  # the best may all be versions of a few songs
         by_track = aligned(
             promising_places(ours, BEST_PLACES, count)
             + promising_places(others, _BEST_OF_BACKGROUND, _BEST_OF_BACKGROUND)
         )
-        repeats = repeated_songs(
-            ((track, around(track, each[0])) for track, each in by_track.items() if track >= 0), RIVALS + 2
-        )
+        ranked = {track: partial(around, track, each[0]) for track, each in by_track.items() if track >= 0}
+        repeats = repeated_songs(ranked, RIVALS + 2)
         if min(count, len(tracks)) - len(repeats) > RIVALS or count >= len(tracks):
             break
     scores = {track: each[0].score for track, each in by_track.items() if track not in repeats}
@@ -72,7 +76,7 @@ def search_clip(clip: Piece, references: References, tracks: Sequence[int]) -> l
         math.log(clip.seconds / 10),
         references.log_hours(standing_out, repeats),
     )
-    own_music = float(musicality(frames).mean())
+    own_music, tuning = float(musicality(frames).mean()), encoder.tuning(encoder.describe(clip), 0)
 
     def candidate(track: int, best: Alignment, *rest: Alignment) -> Candidate:
         stored, tempo, start = references.features(track), best.tempo, best.start * encoder.hop_seconds
@@ -91,7 +95,7 @@ def search_clip(clip: Piece, references: References, tracks: Sequence[int]) -> l
             query_start=min(max(-start / tempo, 0.0), clip.seconds),
             query_end=min(max((collection.seconds(track) - start) / tempo, 0.0), clip.seconds),
             reference_start=max(start, 0.0),
-            semitones=best.semitones + encoder.tuning(encoder.describe(clip), 0) - encoder.tuning(stored, best.start),
+            semitones=best.semitones + tuning - encoder.tuning(stored, best.start),
             tempo=tempo,
             knows_key=all(each.semitones == best.semitones or each.score < best.score - _KEY_LEAD for each in rest),
             knows_tempo=clip.seconds >= _LEAST_SECONDS_FOR_TEMPO,
@@ -104,7 +108,7 @@ def search_clip(clip: Piece, references: References, tracks: Sequence[int]) -> l
                 "length": length,
                 "hours": hours,
                 "null_level": level,
-                "music": min(own_music, float(music.mean()) if len(music) else 0.0),
+                "music": min(own_music, float(music.sum()) / max(len(music), 1)),
             },
         )
 

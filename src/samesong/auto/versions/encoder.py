@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from samesong.audio.samples import SAMPLE_RATE
 from samesong.auto.versions import salience, salience_codes
 from samesong.auto.versions.musicality import musicality
-from samesong.auto.versions.repeats import averaged
+from samesong.auto.versions.repeats import averaged, top_means
 from samesong.auto.versions.salience import Floats
 from samesong.features.cqt import CqtSettings
 from samesong.features.pieces import Piece
@@ -141,9 +141,7 @@ class SalienceEncoder(CodeEncoder):
         heard = salience.centred(self.frames(rows))
         frames = averaged(heard, repeats=self.repeats, repeat_weight=self.repeat_weight, blur=self.blur)
         nearest = max(round(_HUB_SHARE * len(self.hubs)), 1)
-        likeness = frames @ self._weighted_hubs.T
-        likeness.partition(-nearest, axis=1)
-        hubness = likeness[:, -nearest:].mean(axis=1)
+        hubness = top_means(frames @ self._weighted_hubs.T, nearest)
         hubness[~frames.any(axis=1)] = _USUAL_HUBNESS  # or silence would attract every path
         extras = np.rint(255 * np.column_stack([musicality(heard), hubness]).clip(0, 1)).astype(np.uint8)
         return np.hstack([salience.packed(frames), extras, rows[:, -1:]])
@@ -181,7 +179,7 @@ class SalienceEncoder(CodeEncoder):
         return np.asarray(salience.unpacked(self.hubs) * salience.DIMENSION_WEIGHTS)
 
     def tuning(self, features: Features, frame: float) -> float:
-        return (int(features[int(np.clip(frame, 0, len(features) - 1)), -1]) - 50) / 100
+        return (int(features[min(max(int(frame), 0), len(features) - 1), -1]) - 50) / 100
 
     def codes(self, features: Features) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
         return self.sketch_codes(self.sketch(self.halved_frames(features)), self.code_hop)

@@ -3,7 +3,8 @@
 A clip is short and noisy. The tracks are neither, so they are compared with each other, around where the clip fell.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from samesong.auto.versions.salience import Floats
 from samesong.auto.versions.song_alignment import without_mean
 from samesong.matching.recurrence import local_scores
 from samesong.search.encoder import Features
+from samesong.threads import threaded_map
 
 _FRAMES = 320  # 60 s
 _CHANCE, _WARP = 0.2, 0.2
@@ -39,21 +41,33 @@ def surroundings(encoder: SalienceEncoder, features: Features, middle: float, se
 
 def likeness(own: Floats, others: Floats) -> Floats:
     """Of one track's `surroundings` to each of a stack: their local alignment, less that of one played backwards."""
-    gains = others @ own.T - np.float32(_CHANCE)
-    return local_scores(gains, _WARP) - local_scores(gains[:, ::-1].copy(), _WARP)
+    gains = (others.reshape(-1, own.shape[1]) @ own.T - np.float32(_CHANCE)).reshape(len(others), -1, len(own))
+    scores = local_scores(gains, _WARP)
+    if (high := scores > _SAME_SONG).any():  # the others are too low already
+        scores[high] -= local_scores(np.ascontiguousarray(gains[high, ::-1]), _WARP)
+    return scores
 
 
-def repeated_songs(ranked: Iterable[tuple[int, Floats]], songs: int) -> dict[int, Repeat]:
-    """Goes down the tracks and their `surroundings` until it has met that many songs. Gives those that repeat one."""
-    firsts: dict[int, Floats] = {}
-    repeats = {}
-    for track, own in ranked:
-        alike = likeness(own, np.stack(list(firsts.values()))) if firsts else np.zeros(1)
-        if alike.max() > _SAME_SONG:
-            as_a_copy = float(likeness(own, own[None])[0])
-            repeats[track] = Repeat(list(firsts)[alike.argmax()], max(1 - float(alike.max()) / max(as_a_copy, 1), 0))
-        else:
-            firsts[track] = own
-        if len(firsts) == songs:
-            break
+def repeated_songs(ranked: Mapping[int, Callable[[], Floats]], songs: int) -> dict[int, Repeat]:
+    """Goes down the tracks until it has met that many songs, and gives those that repeat one.
+
+    A track comes with what makes its `surroundings`.
+    """
+    waiting, firsts, repeats = list(ranked), dict[int, Floats](), dict[int, Repeat]()
+    while waiting and (count := songs - len(firsts)):
+        # As many as may all be new songs meet each other at once.
+        new, waiting = waiting[:count], waiting[count:]
+        tracks, stack = [*firsts, *new], np.stack([*firsts.values(), *(ranked[track]() for track in new)])
+        places = range(len(firsts), len(tracks))
+        for place, alike in zip(places, threaded_map(partial(_with_earlier, stack), places), strict=True):
+            best = max((each for each in range(place) if tracks[each] in firsts), key=alike.__getitem__, default=None)
+            if best is not None and alike[best] > _SAME_SONG:
+                repeats[tracks[place]] = Repeat(tracks[best], max(1 - alike[best] / max(alike[place], 1), 0))
+            else:
+                firsts[tracks[place]] = stack[place]
     return repeats
+
+
+def _with_earlier(stack: Floats, place: int) -> list[float]:
+    """And with itself, which is what a copy would score."""
+    return list(likeness(stack[place], stack[: place + 1]).tolist())

@@ -3,6 +3,9 @@
 A frame is `SIZE` numbers in five channels, each of about unit length, so a dot product sums five cosines.
 """
 
+from functools import cache
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,10 +33,11 @@ DIMENSION_WEIGHTS = np.concatenate(
 )
 
 # Where the first four channels lie in an outline, their shares of its length, and the squared length that is faint.
-_OUTLINE_PARTS = ((0, 96, 0.4, 1e-3), (96, 108, 0.2, 1e-3), (108, 120, 0.2, 0.1), (120, 132, 0.2, 1e-3))
+OUTLINE_PARTS = ((0, 96, 0.4, 1e-3), (96, 108, 0.2, 1e-3), (108, 120, 0.2, 0.1), (120, 132, 0.2, 1e-3))
 _USUAL_FRAMES = 33  # 6 s
-_LEVELS = (np.sign(np.arange(-7, 9)) * 0.62 * (np.abs(np.arange(-7, 9)) / 8) ** 1.7).astype(np.float32)
-_BYTE_LEVELS = np.stack([np.repeat(_LEVELS, 16), np.tile(_LEVELS, 16)], axis=1).view(np.uint64)[:, 0]
+LEVELS = (np.sign(np.arange(-7, 9)) * 0.62 * (np.abs(np.arange(-7, 9)) / 8) ** 1.7).astype(np.float32)
+SILENT_BYTE = 0x77  # two levels of 0
+_BYTE_LEVELS = np.stack([np.repeat(LEVELS, 16), np.tile(LEVELS, 16)], axis=1).view(np.uint64)[:, 0]
 
 
 def tuning_semitones(magnitudes: Floats) -> float:
@@ -97,16 +101,23 @@ def halved(frames: Floats) -> Floats:
     return (frames[: len(frames) - 1 : 2] + frames[1::2]) * np.float32(0.5)
 
 
-def lowered(frames: Floats, semitones: int) -> Floats:
+def lowered(frames: NDArray[Any], semitones: int) -> NDArray[Any]:
     """The frames of the same music that many semitones lower."""
-    moved = np.zeros_like(frames)
-    embedding, vowels = CHANNELS["embedding"], CHANNELS["vowels"]
-    moved[:, embedding] = np.roll(frames[:, embedding].reshape(-1, 8, 12), -semitones, 2).reshape(-1, 96)
-    moved[:, vowels] = frames[:, vowels]
-    up, down = max(semitones, 0), max(-semitones, 0)
-    for span in (CHANNELS[name] for name in ("notes", "tune", "spectrum")):
-        moved[:, span.start + down : span.stop - up] = frames[:, span.start + up : span.stop - down]
+    sources, lost = _lowering(semitones)
+    moved = frames.take(sources, axis=1)
+    moved[:, lost] = 0
     return moved
+
+
+@cache
+def _lowering(semitones: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Where each number comes from, and those that would come from outside their channel."""
+    sources, lost = np.arange(SIZE), np.zeros(SIZE, bool)
+    sources[CHANNELS["embedding"]] = np.roll(sources[CHANNELS["embedding"]].reshape(8, 12), -semitones, 1).ravel()
+    for span in (CHANNELS[name] for name in ("notes", "tune", "spectrum")):
+        sources[span] += semitones
+        lost[span] = (sources[span] < span.start) | (sources[span] >= span.stop)
+    return sources * ~lost, np.flatnonzero(lost)
 
 
 def outline(frames: Floats) -> Floats:
@@ -132,7 +143,7 @@ def _fold(frames: Floats, outlines: Floats) -> None:
             outlines[i, 108 + j] = slow[156 + j] + slow[168 + j] + slow[180 + j] + slow[192 + j] + slow[204 + j]
             low = slow[216 + j] + slow[228 + j] + slow[240 + j]
             outlines[i, 120 + j] = low + slow[252 + j] + slow[264 + j] + slow[276 + j]
-        for first, stop, share, floor in _OUTLINE_PARTS:
+        for first, stop, share, floor in OUTLINE_PARTS:
             part, squares = outlines[i, first:stop], np.float32(0)
             for j in range(len(part)):
                 squares += part[j] * part[j]
@@ -144,7 +155,7 @@ def _fold(frames: Floats, outlines: Floats) -> None:
 def packed(frames: Floats) -> NDArray[np.uint8]:
     """Four bits a number, with finer steps near 0."""
     steps = np.zeros(frames.shape, np.uint8)
-    for edge in (_LEVELS[1:] + _LEVELS[:-1]) / 2:
+    for edge in (LEVELS[1:] + LEVELS[:-1]) / 2:
         steps += (frames > edge).view(np.uint8)
     return np.asarray(steps[:, 0::2] << 4 | steps[:, 1::2])
 

@@ -12,17 +12,21 @@ from samesong.matching.neighbours import best_offsets
 from samesong.search.system import Collection
 
 _TEMPI = (0.84, 1.0, 1.19)
-_MOST_STARTS = 40
 _NEIGHBOURS = 50
 _MOST_VOTED = 2000
 _MOST_FETCHED = 500  # more would push each other out of the cache
 _LONGEST_COUNTED_SECONDS = 600  # so that one long tape does not fill a shortlist
 
 
-def shortlist(frames: Floats, collection: Collection, encoder: SalienceEncoder, hours: float) -> Sequence[int]:
-    """About `hours` of tracks, by their votes for a query's frames. A library of up to twice that is searched whole."""
+def shortlist(
+    frames: Floats, collection: Collection, encoder: SalienceEncoder, hours: float, places: int
+) -> Sequence[int]:
+    """About `hours` of tracks, by their votes for about that many `places` in a query's frames.
+
+    A library of up to twice those hours is searched whole.
+    """
     if collection.total_seconds() > 2 * 3600 * hours:
-        voted = _voted(frames, collection, encoder)
+        voted = _voted(frames, collection, encoder, places)
         lengths = np.cumsum([min(collection.seconds(track), _LONGEST_COUNTED_SECONDS) for track in voted])
         tracks: Sequence[int] = sorted(voted[: np.searchsorted(lengths, 3600 * hours) + 1])
     else:
@@ -31,10 +35,10 @@ def shortlist(frames: Floats, collection: Collection, encoder: SalienceEncoder, 
     return [track for track in tracks if collection.seconds(track) >= 1]
 
 
-def _voted(frames: Floats, collection: Collection, encoder: SalienceEncoder) -> list[int]:
+def _voted(frames: Floats, collection: Collection, encoder: SalienceEncoder, places: int) -> list[int]:
     """Tracks, best first, by the neighbours of the query's codes in every key and three tempi."""
     frames = salience.halved(frames)
-    hop = max(len(frames) // _MOST_STARTS, 1) | 1  # odd, so that the codes meet both phases of the index's
+    hop = max(len(frames) // places, 1) | 1  # odd, so that the codes meet both phases of the index's
     sketches = [encoder.sketch(salience.lowered(frames, key)) for key in KEYS]
     entries = [(*encoder.sketch_codes(sketch, hop, tempo), tempo) for sketch in sketches for tempo in _TEMPI]
     starts = np.concatenate([np.rint(starts * tempo).astype(int) for _, starts, tempo in entries])

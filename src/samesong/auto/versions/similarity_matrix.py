@@ -9,6 +9,7 @@ from samesong.auto.versions import salience
 from samesong.auto.versions.encoder import SalienceEncoder
 from samesong.auto.versions.salience import Floats
 from samesong.auto.versions.song_alignment import SongAligner, SongAlignment, standardised
+from samesong.auto.versions.transposition import track_waves
 from samesong.features.chroma import pooled
 from samesong.search.encoder import encode_stream
 
@@ -40,12 +41,15 @@ def similarity(a: Floats, b: Floats, *, semitones: float, hop_seconds: float, mo
 
 def aligned(a: Floats, b: Floats, *, semitones: int | None = None) -> SongAlignment:
     """The best local alignment of plain salience frames, in that key or else in the best."""
-    ours, theirs = _outline(a), _outline(b)
-    aligner = SongAligner(ours, centred=False)
-    coarse = aligner.scan(aligner.sketch(theirs))
-    return aligner.align(theirs, coarse if semitones is None else replace(coarse, keys=(semitones,)))
+    aligner, theirs = SongAligner(_outline(a), centred=False), salience.packed(_twice_if_single(b))
+    coarse = aligner.scan(track_waves(theirs, halvings=aligner.halvings))
+    return aligner.align(track_waves(theirs), coarse if semitones is None else replace(coarse, keys=(semitones,)))
 
 
 def _outline(frames: Floats) -> Floats:
-    """An outline needs two frames, so a single one is doubled."""
-    return salience.outline(np.repeat(frames, 1 + (len(frames) < 2), axis=0))
+    return salience.outline(_twice_if_single(frames))
+
+
+def _twice_if_single(frames: Floats) -> Floats:
+    """An outline needs two frames."""
+    return np.repeat(frames, 1 + (len(frames) < 2), axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from samesong.auto.versions.salience import Floats, halved
-from samesong.auto.versions.transposition import KEYS, InEveryKey, transformed
+from samesong.auto.versions.transposition import KEYS, InEveryKey, InOneKey, Waves
 from samesong.compiling import kernel
 from samesong.matching.csm import windows
 from samesong.matching.recurrence import Stretch, local_path, local_scores
@@ -43,45 +43,42 @@ class SongAligner:
     def __init__(self, outline: Floats, *, centred: bool) -> None:
         self._chance = 0.1 if centred else 0.25  # what an unrelated frame is given to pay
         self.halvings = int(np.clip(np.ceil(np.log2(len(outline) / _SKETCH_ROWS)), 1, 2))
-        self._sketches = InEveryKey(self._coarse(outline))
-        self._in_keys = cache(lambda semitones: without_mean(_flat(np.roll(outline, -semitones, 2))))
+        self._sketches = InEveryKey(coarse_outline(outline, self.halvings))
+        varying, self._sounding = without_mean(outline.reshape(len(outline), -1))
+        self._in_keys = cache(lambda semitones: InOneKey(np.roll(varying.reshape(outline.shape), -semitones, 2)))
 
-    def _coarse(self, outline: Floats) -> Floats:
-        outline = np.pad(outline, ((0, -len(outline) % (1 << self.halvings)), (0, 0), (0, 0)), "edge")
-        for _ in range(self.halvings):
-            outline = halved(outline)
-        return np.asarray(outline / np.sqrt(np.square(outline).sum(axis=(1, 2), keepdims=True) + 1e-3))
-
-    def sketch(self, outline: Floats) -> Floats:
-        """What `scan` needs of a track. It depends on the query only through `halvings`."""
-        return transformed(self._coarse(outline))
-
-    def scan(self, sketch: Floats) -> CoarseMatch:
-        """A coarse alignment in every key."""
+    def scan(self, sketch: Waves) -> CoarseMatch:
+        """A coarse alignment in every key, with a track's waves at our `halvings`."""
         matches, frames = [], sketch.shape[-1]
         for window in windows(frames, _WINDOW_FRAMES >> self.halvings):
-            gains = self._sketches.similarities(sketch[..., window])
-            gains -= self._chance
-            scores, own = local_scores(gains, 0.2), range(frames)[window]
-            best, second = np.argsort(-scores, kind="stable")[:2].tolist()
+            gains = self._sketches.similarities(sketch[:, window], less=self._chance)
+            scores, own = local_scores(gains, 0.2).tolist(), range(frames)[window]
+            best, second = sorted(range(len(KEYS)), key=lambda key: -scores[key])[:2]
             keys = (KEYS[best], KEYS[second]) if scores[second] > _CLOSE_KEY * scores[best] else (KEYS[best],)
             span = range(own.start << self.halvings, own.stop << self.halvings)
             matches.append(CoarseMatch(_above_null(scores[best], gains[best], warp=0.2), keys, span))
         return max(matches, key=lambda coarse: coarse.score)
 
-    def align(self, outline: Floats, coarse: CoarseMatch) -> SongAlignment:
+    def align(self, waves: Waves, coarse: CoarseMatch) -> SongAlignment:
         """The best stretch in the coarse match's keys, at the outlines' full rate."""
         return max(
-            (self._in_key(outline, coarse.window, key) for key in coarse.keys), key=lambda each: each.stretch.score
+            (self._in_key(waves, coarse.window, key) for key in coarse.keys), key=lambda each: each.stretch.score
         )
 
-    def _in_key(self, outline: Floats, window: range, semitones: int) -> SongAlignment:
-        gains = _standardised(self._in_keys(semitones), without_mean(_flat(outline[window.start : window.stop])))
-        gains -= 1.1
+    def _in_key(self, waves: Waves, window: range, semitones: int) -> SongAlignment:
+        gains = self._in_keys(semitones).similarities(own := waves[:, window.start : window.stop])
+        _standardise(gains, self._sounding, own.any(axis=0).astype(np.float32), 1.1)
         score, path = local_path(gains, warp=0.5)
         path[:, 1] += window.start
         query, track = (range(int(first), int(last) + 1) for first, last in zip(path[0], path[-1], strict=True))
         return SongAlignment(Stretch(_above_null(score, gains, warp=0.5), query, track, semitones), path)
+
+
+def coarse_outline(outline: Floats, halvings: int) -> Floats:
+    outline = np.pad(outline, ((0, -len(outline) % (1 << halvings)), (0, 0), (0, 0)), "edge")
+    for _ in range(halvings):
+        outline = halved(outline)
+    return np.asarray(outline / np.sqrt(np.square(outline).sum(axis=(1, 2), keepdims=True) + 1e-3))
 
 
 def _above_null(score: float, gains: Floats, *, warp: float) -> float:
@@ -94,12 +91,8 @@ def standardised(query: Floats, track: Floats) -> Floats:
 
     So a common chord counts for little. Silent rows count for nothing, and take no part in the means.
     """
-    return _standardised(without_mean(query), without_mean(track))
-
-
-def _standardised(query: tuple[Floats, int], track: tuple[Floats, int]) -> Floats:
-    products = query[0] @ track[0].T
-    _standardise(products, query[1], track[1])
+    varying, count = without_mean(query)
+    _standardise(products := varying @ track.T, count, track.any(axis=1).astype(np.float32), 0.0)
     return np.asarray(products)
 
 
@@ -113,21 +106,26 @@ def without_mean(rows: Floats) -> tuple[Floats, int]:
 
 
 @kernel(fastmath=True)
-def _standardise(products: Floats, rows: int, columns: int) -> None:
+def _standardise(products: Floats, rows: int, sounding: Floats, less: float) -> None:
+    """The products of a query `without_mean`, which has that many `rows`, and a track's frames, 1 where `sounding`."""
     of_rows, of_columns = np.empty(products.shape[0], np.float32), np.zeros(products.shape[1], np.float32)
+    columns = np.float32(0)
+    for j in range(len(sounding)):
+        columns += sounding[j]
+    columns = max(columns, np.float32(1))
     for i in range(len(of_rows)):
-        total = np.float32(0)
+        mean = total = np.float32(0)
         for j in range(len(of_columns)):
-            total += products[i, j] * products[i, j]
-            of_columns[j] += products[i, j] * products[i, j]
+            mean += products[i, j]
+        mean /= columns
+        for j in range(len(of_columns)):
+            products[i, j] = value = products[i, j] - mean * sounding[j]
+            total += value * value
+            of_columns[j] += value * value
         of_rows[i] = (total / columns + 1e-3) ** -0.25
     for j in range(len(of_columns)):
         of_columns[j] = (of_columns[j] / rows + 1e-3) ** -0.25
     for i in range(len(of_rows)):
-        scale = of_rows[i]
+        scale, cost = of_rows[i], np.float32(less)
         for j in range(len(of_columns)):
-            products[i, j] *= scale * of_columns[j]
-
-
-def _flat(outline: Floats) -> Floats:
-    return outline.reshape(len(outline), -1)
+            products[i, j] = products[i, j] * scale * of_columns[j] - cost

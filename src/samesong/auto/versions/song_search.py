@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from samesong.auto.versions import salience
 from samesong.auto.versions.null_model import References, null_level
 from samesong.auto.versions.path_evidence import NO_EVIDENCE, path_evidence
-from samesong.auto.versions.salience import Floats
 from samesong.auto.versions.song_alignment import CoarseMatch, SongAligner, SongAlignment
+from samesong.auto.versions.transposition import track_waves
 from samesong.features.pieces import Piece
 from samesong.matching.cover_network import log_odds
 from samesong.matching.networks import Network
@@ -28,6 +29,7 @@ def search_song(
     """Scans `tracks`, aligns the best, and examines the best of those. `judge` is the cover network.
 
     If no track stands out, a `thorough` search looks further, which orders the guesses better but seldom names one.
+    It also shows the network each pair both ways round.
     """
     if not tracks:
         return []
@@ -38,17 +40,13 @@ def search_song(
     )
     aligner = clip.cached((encoder, "aligner"), lambda: SongAligner(salience.outline(frames), centred=encoder.enhanced))
 
-    def outline(track: int) -> Floats:
-        return references.derived(track, "outline", lambda stored: salience.folded(encoder.halved_frames(stored)))
-
     def scan(track: int) -> CoarseMatch:
-        def sketch() -> Floats:
-            return references.derived(track, f"sketch {aligner.halvings}", lambda _: aligner.sketch(outline(track)))
-
-        return clip.cached((encoder, track), lambda: aligner.scan(sketch()))
+        name, sketch = f"sketch {aligner.halvings}", partial(track_waves, halvings=aligner.halvings)
+        return clip.cached((encoder, track), lambda: aligner.scan(references.derived(track, name, sketch)))
 
     def align(track: int) -> SongAlignment:
-        return clip.cached((encoder, track, "aligned"), lambda: aligner.align(outline(track), coarse[track]))
+        waves = partial(references.derived, track, "waves", track_waves)
+        return clip.cached((encoder, track, "aligned"), lambda: aligner.align(waves(), coarse[track]))
 
     def examine(track: int) -> dict[str, float]:
         found, window = alignments[track], coarse[track].window
@@ -69,7 +67,8 @@ def search_song(
             return {}
         # Chroma has the outline's frame rate, so the stretch serves for both.
         theirs, stretch = collection.features(chroma, track), alignments[track].stretch
-        odds = clip.cached((judge, track), lambda: log_odds(judge, chroma.describe(clip), theirs, stretch))
+        asked = partial(log_odds, judge, chroma.describe(clip), theirs, stretch, both_orders=thorough)
+        odds = clip.cached((judge, track, thorough), asked)
         return {"cover_network": max(min(odds, _LOG_ODDS_LIMIT), -_LOG_ODDS_LIMIT)}
 
     everything = [*tracks, *references.background]

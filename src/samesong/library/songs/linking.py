@@ -20,9 +20,10 @@ from samesong.store.records import TrackRecord
 from samesong.threads import single_threaded_blas
 
 COPY_LOG_ODDS = 20.0
-_VERSIONS = Auto(shortlist_hours=2, recordings=False, thorough=False)
+# A version that is sure enough for a link is also near the top of a short list.
+_VERSIONS = Auto(shortlist_hours=2, voting_places=12, recordings=False, thorough=False)
 _LEAST_KEPT_LOG_ODDS = -4.0
-_METHOD = 1  # raised whenever links would come out otherwise, so that stored ones are found again
+_METHOD = 2  # raised whenever links would come out otherwise, so that stored ones are found again
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Gives an untitled part the title of its song."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 
 from samesong.audio.decoding import Decoder
 from samesong.auto.cascade import Auto
@@ -74,7 +73,7 @@ def propose_titles(
             continue
         for problem in query.problems:
             report(problem)
-        yield _proposal(path, query.search(replace(Auto(), looks=2), others), others)
+        yield _proposal(path, query.search(Auto(), others), others)
         if progress:
             progress(Progress(stage="naming", done=done, total=len(untitled), path=path))
 
