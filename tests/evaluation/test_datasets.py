@@ -131,3 +131,21 @@ def test_da_tacos_serves_training(da_tacos, tmp_path):
 
     works = LabelledCovers(str(next(da_tacos.glob("*/*.json")))).works(tmp_path)
     assert [[each.shape[1:] for each in work] for work in works] == [[(3, 12)] * 2] * 3
+
+
+def test_lists_are_read_as_editors_and_spreadsheets_save_them(tmp_path):
+    put(tmp_path, dict.fromkeys(["Café/Björk.mp3", "Café/b.mp3", "7_0.mp3", "7_1.mp3"], ""))
+    put(tmp_path, {"list1.list": "Café/Björk\n".encode("cp1252"), "list2.list": "Café/b".encode("utf-16-le")})
+    assert listed(tmp_path) == ([("Björk.mp3", "Café", None), ("b.mp3", "Café", None)], 0)
+    put(tmp_path, {"SHS100K-VAL": '"7";"0"\r7.0,1\r'})
+    assert listed(tmp_path / "SHS100K-VAL") == ([("7_0.mp3", "7", None), ("7_1.mp3", "7", None)], 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [("list", "7\t0\nTotal\t1\n", "set and a version: 'Total"), ("list", "", "is empty"), ("a.json", "{", "broken")],
+)
+def test_a_list_that_is_refused_says_why(tmp_path, name, text, cause):
+    put(tmp_path, {name: text})
+    with pytest.raises(SamesongError, match=f"{name}.*{cause}"):
+        read_labelled(tmp_path / name)

@@ -13,7 +13,7 @@ from torch.utils.data import DataLoader
 
 from samesong.audio.samples import Samples
 from samesong.auto.versions import salience
-from samesong.auto.versions.clip_alignment import BAND_FRAMES, ClipAligner, scanned_form
+from samesong.auto.versions.clip_alignment import BAND_FRAMES, ClipAligner, Place, scanned_form
 from samesong.auto.versions.encoder import NO_HUBS, SalienceEncoder
 from samesong.features.pieces import Piece
 from train.export import export_onnx
@@ -110,7 +110,7 @@ class JudgeData(LightningDataModule):
             others = np.concatenate(records[:number] + records[number + 1 :])
             group = []
             for rows in (records[number], *np.array_split(others, RIVALS)):
-                place = aligner.scan([scanned_form(self.encoder, rows)])[0][0]
+                place = Place.of(aligner.scan([scanned_form(self.encoder, rows)])[0][0])
                 group.append(aligner.align(self.encoder, [(rows, place)])[0].band)
             yield group
 

@@ -1,6 +1,5 @@
 """The cached training material: stretches of audio, each with the notes that sound in it."""
 
-import hashlib
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 from samesong.audio.decoding import load
 from samesong.audio.samples import SAMPLE_RATE, Samples
 from samesong.errors import AudioError
+from samesong.library.indexing.files import file_state
 from train import material
 from train.arranging import Part, read_song
 from train.rendering import Band
@@ -48,11 +48,12 @@ def save(path: Path, samples: Samples, notes: NDArray[np.float32]) -> None:
 def prepare_music(files: Sequence[Path], folder: Path, seconds: float) -> list[Path]:
     """The middle `seconds` of each file, labelled by the teacher. One that is short or unreadable is skipped."""
     files = files[:: len(files) // _MOST_FILES + 1]
-    paths = [music_path(file, folder) for file in files]
-    for file, path in zip(files, paths, strict=True):
-        if is_saved(path):
-            continue
+    paths = []
+    for file in files:
         try:
+            paths.append(path := music_path(file, folder))
+            if is_saved(path):
+                continue
             if len(samples := load(file, duration=4 * seconds)) < _LEAST_SECONDS * SAMPLE_RATE:
                 raise AudioError(f"{file} is shorter than {_LEAST_SECONDS} s")
         except AudioError as error:
@@ -67,8 +68,7 @@ def prepare_music(files: Sequence[Path], folder: Path, seconds: float) -> list[P
 
 def music_path(file: Path, folder: Path) -> Path:
     """By its content, since many albums have a "CD1/01.flac"."""
-    with file.open("rb") as content:
-        return folder / hashlib.file_digest(content, "sha256").hexdigest()[:24]
+    return folder / file_state(str(file)).sha256[:24]
 
 
 def prepare_arrangements(midi_files: Sequence[Path], folder: Path, seconds: float) -> list[Path]:

@@ -50,7 +50,7 @@ class Auto:
     salience: SalienceEncoder = field(default_factory=SalienceEncoder)
     peaks: PeakEncoder = field(default_factory=PeakEncoder)
     weights: str | None = None
-    shortlist_hours: float = 12.0
+    shortlist_hours: float = 8.0
     verified_hours: float = 1.0
     versions: bool = True
     recordings: bool = True

@@ -1,20 +1,25 @@
 """Public data sets of covers, read as they are distributed: covers80, SHS100K, Discogs-VI and Da-TACOS."""
 
+import io
 import json
 import os
 import re
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from samesong.errors import ManifestError, UsageError
 from samesong.evaluation.manifest import Entry, read_manifest
 from samesong.features.chroma_files import KINDS
+from samesong.legacy_text import decodings
 from samesong.library.indexing.files import PathLike, absolute, find_audio
 
 _COVERS80_LISTS = ("list1.list", "list2.list")
 _SHS100K_NAME = re.compile(r"list|SHS100K-(TRAIN|VAL|TEST)", re.IGNORECASE)
 _JSON_NAME = re.compile(r".*\.jsonl?(\.[\w.]+)?", re.IGNORECASE)
+_MOST_HELD_BYTES = 50 << 20
+_SET_AND_VERSION = re.compile(r'"?(\d+)(?:\.0+)?"?[\s,;]+"?(\d+)(?:\.0+)?"?(?:[\s,;]|$)')
 _VIDEO_ID = re.compile(r"(?:v=|youtu\.be/)([\w-]{11})")
 _DOWNLOADED_ID = re.compile(r"\[([\w-]{11})\]$|-([\w-]{11})$")  # as yt-dlp and youtube-dl name their files
 
@@ -45,8 +50,11 @@ def read_labelled(source: PathLike, audio: PathLike | None = None) -> Labelled:
         versions = list(_versions(listing, whole=path.is_dir()))
     except OSError as error:
         raise ManifestError(f"{error.filename or listing} cannot be read: {error.strerror}") from None
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise ManifestError(f"{listing} is not a list of covers80, SHS100K, Discogs-VI or Da-TACOS") from None
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        cause = f": its JSON is broken ({error.msg})" if isinstance(error, json.JSONDecodeError) else ""
+        raise ManifestError(f"{listing} is not a list of covers80, SHS100K, Discogs-VI or Da-TACOS{cause}") from None
+    if not versions:
+        raise ManifestError(f"{listing} is empty")
     of_chroma = any(each.work.startswith("W_") for each in versions)
     files = _chroma_by_name(folder, {each.names[0] for each in versions}) if of_chroma else _audio_by_name(folder)
     found = [(each, next((files[name] for name in each.names if name in files), None)) for each in versions]
@@ -84,9 +92,14 @@ def _covers80(listing: Path, *, whole: bool) -> Iterator[_Version]:
 def _shs100k(listing: Path) -> Iterator[_Version]:
     """Each line starts with a set and a version. Only `list` goes on, to a title, a performer and a video."""
 
+    @cache
     def rows(file: Path) -> dict[tuple[int, int], list[str]]:
-        lines = (line for line in _lines(file) if not line.startswith("set_id"))
-        return {(int(line.split()[0]), int(line.split()[1])): _VIDEO_ID.findall(line) for line in lines}
+        found = {}
+        for line in (line for line in _lines(file) if not line.lstrip('"').startswith("set_id")):
+            if not (numbers := _SET_AND_VERSION.match(line)):
+                raise ManifestError(f"{file} has a line that does not start with a set and a version: {line[:60]!r}")
+            found[int(numbers[1]), int(numbers[2])] = _VIDEO_ID.findall(line)
+        return found
 
     lists = (listing.with_name("list"), listing.with_name("meta") / "list")
     videos = next((rows(each) for each in lists if each.is_file()), {})
@@ -100,7 +113,7 @@ def _cliques(listing: Path) -> Iterator[_Version]:
     if ".jsonl" in listing.name.lower():
         cliques = ((each["clique_id"], each["versions"]) for each in map(json.loads, _lines(listing)))
     else:
-        cliques = json.loads(listing.read_bytes()).items()
+        cliques = json.loads(_text(listing)).items()
     for work, versions in cliques:
         for each in versions:
             if isinstance(versions, dict):
@@ -111,10 +124,16 @@ def _cliques(listing: Path) -> Iterator[_Version]:
 
 
 def _lines(file: Path) -> Iterator[str]:
-    with file.open("rb") as start:
-        encoding = "utf-16" if start.read(2) in {b"\xff\xfe", b"\xfe\xff"} else "utf-8-sig"
-    with file.open(encoding=encoding, errors="surrogateescape") as lines:
+    """A list too large to hold is one that nobody has edited, so it is still UTF-8."""
+    small = file.stat().st_size <= _MOST_HELD_BYTES
+    with (
+        io.StringIO(_text(file), newline=None) if small else file.open(encoding="utf-8-sig", errors="replace") as lines
+    ):
         yield from filter(None, map(str.strip, lines))
+
+
+def _text(file: Path) -> str:
+    return next(decodings(file.read_bytes()))
 
 
 def _audio_by_name(folder: Path) -> dict[str, str]:

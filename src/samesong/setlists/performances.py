@@ -108,20 +108,7 @@ class Finder:
         if clip.seconds < _LEAST_RECORDING or not clip.samples.any():
             return []
         end = start + clip.seconds
-        # A few excerpts show that a long song is no record. All are heard for anything else, which may hold a jingle.
-        sampled = music and clip.seconds > _SAMPLED_FROM
-        for excerpts in (_FEW_EXCERPTS, _ALL_EXCERPTS) if sampled else (_ALL_EXCERPTS,):
-            hours = _GLANCE_HOURS if bar or excerpts == _FEW_EXCERPTS else Auto.verified_hours
-            system = Auto(
-                versions=music, recording_excerpts=excerpts, verified_hours=hours, copies_suffice=True, thorough=False
-            )
-            ranked = self._ranked(clip, system)
-            chosen: list[Candidate] = []
-            for each in (each.later(start) for each in ranked):
-                if self._is_named(each, chosen, bar, clip.seconds):
-                    chosen.append(each)
-            if chosen and all(each.kind == "version" for each in chosen):
-                break
+        ranked, chosen, sampled = self._search(clip, start, music=music, bar=bar)
         if not chosen and ranked and ranked[0].kind == "version" and ranked[0].score > _WORTH_A_LOOK + bar:
             # A short excerpt, as in a medley, is lost in a long query. So the likeliest is heard alone.
             first, last, _, _ = ranked[0].later(start).placed()
@@ -133,14 +120,36 @@ class Finder:
         for first, last in _gaps(start, end, map(self._explained, chosen)):
             if least <= last - first < clip.seconds - 1:
                 chosen += self.find(first, last, music=music, bar=max(bar, _LATER_LOOK))
-        if excerpts == _FEW_EXCERPTS:
+        if sampled:
             for first, last in _gaps(start, end, (each.placed()[:2] for each in chosen)):
                 chosen += self.find(first, last, music=False, bar=_SURE)
         return chosen
 
-    def _ranked(self, clip: Piece, system: Auto) -> list[Candidate]:
-        with single_threaded_blas():
-            return system.decide(system.findings(clip, self._parts), Confidence.of(self._parts).calibrations)
+    def _search(
+        self, clip: Piece, start: float, *, music: bool, bar: float
+    ) -> tuple[list[Candidate], list[Candidate], bool]:
+        """The ranking; those of it that are named, in the tape's time; and whether only a few excerpts voted.
+
+        A few show that a long song is no record. All are heard for anything else, which may hold a jingle.
+        """
+
+        def heard(excerpts: int, hours: float) -> tuple[list[Candidate], list[Candidate]]:
+            system = Auto(
+                versions=music, recording_excerpts=excerpts, verified_hours=hours, copies_suffice=True, thorough=False
+            )
+            with single_threaded_blas():
+                ranked = system.decide(system.findings(clip, self._parts), Confidence.of(self._parts).calibrations)
+            chosen: list[Candidate] = []
+            for each in (each.later(start) for each in ranked):
+                if self._is_named(each, chosen, bar, clip.seconds):
+                    chosen.append(each)
+            return ranked, chosen
+
+        if music and clip.seconds > _SAMPLED_FROM:
+            ranked, chosen = heard(_FEW_EXCERPTS, _GLANCE_HOURS)
+            if chosen and all(each.kind == "version" for each in chosen):
+                return ranked, chosen, True
+        return *heard(_ALL_EXCERPTS, _GLANCE_HOURS if bar else Auto.verified_hours), False
 
     def _is_named(self, found: Candidate, chosen: list[Candidate], bar: float, searched_seconds: float) -> bool:
         first, last, _, _ = found.placed()

@@ -10,7 +10,7 @@ from samesong.store.records import Array
 from samesong.threads import thread_count, threaded_map
 
 _FLAT_BELOW_ENTRIES = 20_000
-_COMPARED_PER_ROOT = 160  # of n entries, a code is compared with about this many times √n
+_COMPARED_PER_ROOT = 90  # of n entries, a code is compared with about this many times √n
 _BATCH_CODES = 2048
 _TRAINING_CODES_A_LIST, _TRAINING_ROUNDS = 40, 5
 

@@ -88,7 +88,7 @@ class KeyIndex:
 
 def lookup(indexes: Sequence[KeyIndex], keys: NDArray[np.uint32]) -> Columns:
     """(index into `keys`, track, position) for every entry that has one of `keys`."""
-    order, found = np.argsort(keys), []
+    order, found = _rising(keys), []
     for index in indexes:
         firsts, counts = np.empty((2, len(keys)), np.int64)
         firsts[order], counts[order] = index.spans(keys[order])
@@ -103,7 +103,7 @@ def most_voted(
 
     A key counts for more the rarer it is. In a large index the keys that say least for their hits are passed over.
     """
-    order = np.argsort(ballots.keys)
+    order = _rising(ballots.keys)
     keys, frames, trust = ballots.keys[order], ballots.frames[order], ballots.weights[order]
     spans = threaded_map(lambda index: index.spans(keys), indexes)
     totals, entries = sum((counts for _, counts in spans), np.zeros(len(keys), np.int64)), sum(map(len, indexes))
@@ -121,6 +121,12 @@ def most_voted(
     kept = np.flatnonzero(searched[np.minimum(tracks, len(searched) - 1)])
     best = kept[np.argsort(-(votes[kept].astype(np.int64) << 32) + tracks[kept])[:count]]
     return tracks[best], offsets[best], (votes[best] / 255).astype(np.float32)
+
+
+def _rising(keys: NDArray[np.uint32]) -> NDArray[np.intp]:
+    """`argsort` by halves, since NumPy has a radix sort only for 16 bits."""
+    order = np.argsort(keys.astype(np.uint16), kind="stable")
+    return np.asarray(order[np.argsort((keys >> 16).astype(np.uint16)[order], kind="stable")])
 
 
 def _rarity(totals: NDArray[np.int64], entries: int) -> NDArray[np.float64]:

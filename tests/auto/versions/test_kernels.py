@@ -40,8 +40,8 @@ def test_tracks_scanned_together_give_what_each_gives_alone(seed):
     stored = [rng.integers(256, size=(frames, 155), dtype=np.uint8) for frames in (2, 150, 31 + seed)]
     aligner = ClipAligner(salience.lowered(encoder.frames(stored[1][40 : 60 + 2 * seed]), -3))
     forms = [scanned_form(encoder, each) for each in stored]
-    assert aligner.scan(forms) == [aligner.scan([form])[0] for form in forms]
-    assert aligner.scan(forms)[1][0][1:] == (3, 58 + 2 * seed)
+    np.testing.assert_array_equal(aligner.scan(forms), [aligner.scan([form])[0] for form in forms])
+    assert Place.of(aligner.scan(forms)[1][0])[1:] == (3, 58 + 2 * seed)
 
 
 def test_the_mean_of_the_largest(seed):

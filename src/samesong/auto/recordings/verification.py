@@ -50,7 +50,10 @@ def offset_scores(
         a = b = c = d = e = f = g = spread(np.int32(0))
         for start in starts[low:high]:
             at = start + block
-            a, b, c = a + load(energy, at), b + load(energy, at + LANES), c + load(energy, at + 2 * LANES)
+            a, b = a + load(energy, at), b + load(energy, at + LANES)
+            if count <= 2 * LANES:
+                continue
+            c = c + load(energy, at + 2 * LANES)
             d, e = d + load(energy, at + 3 * LANES), e + load(energy, at + 4 * LANES)
             f, g = f + load(energy, at + 5 * LANES), g + load(energy, at + 6 * LANES)
         for number, lanes in enumerate((a, b, c, d, e, f, g)):

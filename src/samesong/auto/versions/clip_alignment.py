@@ -1,7 +1,7 @@
 """Places a clip in a track by their salience: a wide scan of outlines, then a close look at a few places."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ from samesong.auto.versions.transposition import KEYS, InEveryKey, Waves, as_pai
 from samesong.compiling import kernel
 from samesong.lanes import LANES, as_floats, dot_pairs, load, load_spaced, look_up, spread, store
 from samesong.search.encoder import Features
+
+Places = NDArray[np.float64]  # a row of `Place`'s fields for each, best first
 
 BAND_FRAMES = 4  # of the similarity matrix on each side of a path
 
@@ -33,6 +35,11 @@ class Place(NamedTuple):
     score: float
     semitones: int
     end: int
+
+    @classmethod
+    def of(cls, row: Iterable[float]) -> Self:
+        score, semitones, end = row
+        return cls(float(score), int(semitones), int(end))
 
 
 class Alignment(NamedTuple):
@@ -64,14 +71,12 @@ class ClipAligner:
         keyless = np.column_stack([_SCAN_VOWELS * vowels, -np.ones(len(vowels), np.float32)])
         self._outline = InEveryKey(salience.outline(frames), keyless).pairs
 
-    def scan(self, forms: Sequence[Waves]) -> list[list[Place]]:
+    def scan(self, forms: Sequence[Waves]) -> list[Places]:
         """The best few places in each whole track."""
         frames = np.array([form.shape[1] for form in forms])
         joined = np.concatenate(forms, axis=None) if len(forms) > 1 else forms[0].ravel()
         places, scores = _scan(self._outline, joined, len(forms[0]), frames)
-        columns = (each.ravel().tolist() for each in (scores, places[..., 0] + KEYS[0], 2 * places[..., 1]))
-        found = list(map(Place, *columns))
-        return [found[first : first + _PLACES_PER_TRACK] for first in range(0, len(found), _PLACES_PER_TRACK)]
+        return list(np.dstack([scores, places * (1, 2) + (KEYS[0], 0)]))
 
     def align(
         self, encoder: SalienceEncoder, places: Sequence[tuple[Features, Place]], weights: Mapping[str, float] = WEIGHTS

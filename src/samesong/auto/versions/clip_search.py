@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from samesong.auto.versions.clip_alignment import Alignment, ClipAligner, Place, scanned_form
+import numpy as np
+
+from samesong.auto.versions.clip_alignment import Alignment, ClipAligner, Place, Places, scanned_form
 from samesong.auto.versions.clip_judge import ClipJudge
 from samesong.auto.versions.musicality import musicality
 from samesong.auto.versions.null_model import RIVALS, References, null_level
@@ -31,7 +33,7 @@ def search_clip(clip: Piece, references: References, tracks: Sequence[int]) -> l
     frames = encoder.query_frames(clip)
     aligner = clip.cached((encoder, "aligner"), lambda: ClipAligner(frames))
 
-    def scan(tracks: Sequence[int]) -> list[list[Place]]:
+    def scan(tracks: Sequence[int]) -> list[Places]:
         return aligner.scan([references.derived(track, "scanned", partial(scanned_form, encoder)) for track in tracks])
 
     def align(places: Sequence[tuple[int, Place]]) -> list[Alignment]:
@@ -115,10 +117,10 @@ def search_clip(clip: Piece, references: References, tracks: Sequence[int]) -> l
     return [candidate(track, *each) for track, each in by_track.items() if track >= 0]
 
 
-def promising_places(scans: Mapping[int, Sequence[Place]], count: int, tracks: int) -> list[tuple[int, Place]]:
+def promising_places(scans: Mapping[int, Places], count: int, tracks: int) -> list[tuple[int, Place]]:
     """The `count` best places of all, and the best place in each of the best `tracks`, which serve as rivals."""
-    places = sorted(
-        ((track, place) for track, each in scans.items() for place in each), key=lambda each: -each[1].score
-    )
-    firsts = [(track, place) for track, place in places if place is scans[track][0]]
-    return list(dict.fromkeys(places[:count] + firsts[:tracks]))
+    owners, rows = list(scans), np.stack(list(scans.values()))
+    ranked, each = np.argsort(-rows[..., 0], axis=None, kind="stable"), rows.shape[1]
+    chosen = list(dict.fromkeys([*ranked[:count].tolist(), *ranked[ranked % each == 0][:tracks].tolist()]))
+    found = rows.reshape(-1, rows.shape[2])[chosen].tolist()
+    return [(owners[index // each], Place.of(row)) for index, row in zip(chosen, found, strict=True)]

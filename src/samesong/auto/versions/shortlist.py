@@ -23,9 +23,9 @@ def shortlist(
 ) -> Sequence[int]:
     """About `hours` of tracks, by their votes for about that many `places` in a query's frames.
 
-    A library of up to twice those hours is searched whole.
+    A library of up to three times those hours is searched whole.
     """
-    if collection.total_seconds() > 2 * 3600 * hours:
+    if collection.total_seconds() > 3 * 3600 * hours:
         voted = _voted(frames, collection, encoder, places)
         lengths = np.cumsum([min(collection.seconds(track), _LONGEST_COUNTED_SECONDS) for track in voted])
         tracks: Sequence[int] = sorted(voted[: np.searchsorted(lengths, 3600 * hours) + 1])

@@ -67,7 +67,7 @@ class SongAligner:
 
     def _in_key(self, waves: Waves, window: range, semitones: int) -> SongAlignment:
         gains = self._in_keys(semitones).similarities(own := waves[:, window.start : window.stop])
-        _standardise(gains, self._sounding, own.any(axis=0).astype(np.float32), 1.1)
+        _standardise(gains, self._sounding, np.asarray(own.any(axis=0), np.float32), 1.1)
         score, path = local_path(gains, warp=0.5)
         path[:, 1] += window.start
         query, track = (range(int(first), int(last) + 1) for first, last in zip(path[0], path[-1], strict=True))
@@ -92,7 +92,7 @@ def standardised(query: Floats, track: Floats) -> Floats:
     So a common chord counts for little. Silent rows count for nothing, and take no part in the means.
     """
     varying, count = without_mean(query)
-    _standardise(products := varying @ track.T, count, track.any(axis=1).astype(np.float32), 0.0)
+    _standardise(products := varying @ track.T, count, np.asarray(track.any(axis=1), np.float32), 0.0)
     return np.asarray(products)
 
 
