@@ -239,3 +239,17 @@ def at_most(_: Any, lanes: Any, limit: Any) -> Any:
 def lowest_bit(_: Any, bits: Any) -> Any:
     """The first of the lanes that `at_most` found."""
     return types.int64(types.int64), _of_values(lambda builder, a: builder.cttz(a, ir.IntType(1)(0)))
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Starts to bring that element into the cache. It does no harm if there is none."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, signature, values, ir.IntType(8))
+        name = "llvm.prefetch.p0" + "i8" * str(address.type).endswith(
+            "*"
+        )  # as LLVM names it, with typed pointers or not
+        _called(builder, name, ir.VoidType(), address, _INDEX(0), _INDEX(3), _INDEX(1))
+
+    return types.void(array, types.intp), build

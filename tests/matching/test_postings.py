@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from samesong.matching.postings import hits, spans
+from samesong.matching.postings import hits, spans, tally
+from samesong.matching.voting import weighted_vote
 
 
 @pytest.mark.parametrize("held", [0, 1, 2, 33, 5000])
@@ -21,3 +22,17 @@ def test_the_hits_are_every_entry_of_each_key(held, asked):
 def test_damaged_lists_are_never_read_past_their_ends():
     entries, firsts, counts = np.uint32([5, 0xFFFFFFFF]), np.array([1, 99]), np.array([1000, 3])
     assert np.stack(hits(entries, np.int32([7, 2]), 4, firsts, counts)).tolist() == [[0], [2], [15]]
+
+
+@pytest.mark.parametrize("kind", [np.uint32, np.uint64])
+@pytest.mark.parametrize("count", [0, 1, 200])
+def test_a_tally_is_the_vote_of_the_hits(kind, count):
+    rng = np.random.default_rng(count)
+    entries, (firsts, counts) = (
+        rng.integers(5 << 6, size=900, dtype=kind),
+        rng.integers((900, 9), size=(count, 2)).T.copy(),
+    )
+    frames, weights = rng.integers((-5, 0), (50, 256), size=(count, 2), dtype=np.int32).T.copy()
+    asked, rows, positions = hits(entries, np.arange(5, dtype=np.int32), 6, firsts, counts)
+    expected = weighted_vote(rows, positions - frames[asked], weights[asked].astype(np.uint8))
+    np.testing.assert_array_equal(tally(entries, 5, 6, firsts, counts, frames, weights).T, expected)

@@ -80,3 +80,19 @@ def test_segments_stay_few_and_hold_each_track_once(tmp_path):
             found = sorted(hit for hit in hits if hit[0] in model)
             assert found == [(track, at) for track, keys in model.items() for at in np.flatnonzero(keys == 4)]
     store.close()
+
+
+def test_many_indexes_give_the_votes_of_one_when_common_keys_are_passed_over(monkeypatch):
+    monkeypatch.setattr("samesong.store.key_index._MOST_HITS", 100)
+    rng, common = np.random.default_rng(0), np.full(200, 7, np.uint32)
+    entries = [
+        (np.r_[common, rng.choice(9999, 30, replace=False).astype(np.uint32) + 8], np.arange(230)) for _ in range(12)
+    ]
+    keys, frames = entries[5][0][190:], np.arange(40, dtype=np.int32)
+    ballots, everything = Ballots(keys, frames, np.ones(40, np.float32)), np.ones(13, bool)
+    many = [KeyIndex(KeyIndex.build([track], [each])) for track, each in enumerate(entries)]
+    found = most_voted(many, ballots, 9, everything)
+    np.testing.assert_array_equal(
+        found, most_voted([KeyIndex(KeyIndex.build(range(12), entries))], ballots, 9, everything)
+    )
+    assert (found[0][0], found[1][0]) == (5, 190)

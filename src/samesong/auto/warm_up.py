@@ -31,8 +31,8 @@ def compile_kernels(*, for_later: bool = False) -> None:
         code_search.search_lists,
         recurrence._trace_sums,
         verification.best_warp,
-        postings.hits,
-        voting._heaviest_windows,
+        postings.tally,
+        voting.heaviest_windows,
     )
     if all(map(is_compiled, kernels)):
         return

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from samesong.compiling import kernel
+from samesong.lanes import prefetch
+from samesong.matching.voting import MOST_OFFSETS, heaviest_windows
 
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 
-_LEAP = 32
+_LEAP, _AHEAD = 32, 8
 
 
 @kernel()
@@ -22,6 +24,8 @@ def spans(held: NDArray[np.uint32], starts: NDArray[np.uint32], keys: NDArray[np
     firsts, counts, at = np.zeros(len(keys), np.int64), np.zeros(len(keys), np.int64), 0
     for index in range(len(keys)):
         key, leap = keys[index], _LEAP
+        for line in range(8):
+            prefetch(held, at + 512 + 16 * line)
         while at + leap < len(held) and held[at + leap] < key:
             at, leap = at + leap, 2 * leap
         while leap:
@@ -30,7 +34,10 @@ def spans(held: NDArray[np.uint32], starts: NDArray[np.uint32], keys: NDArray[np
         found = at + (at < len(held) and held[at] < key)
         at = min(at, max(len(held) - 1, 0))
         if found < len(held) and held[found] == key:
-            firsts[index], counts[index] = starts[found], max(np.int64(starts[found + 1]) - starts[found], 0)
+            firsts[index], counts[index] = found, 1
+    for index in range(len(keys)):  # with no branch, so that many are fetched at once
+        first, stop = np.int64(starts[firsts[index]]), np.int64(starts[firsts[index] + counts[index]])
+        firsts[index], counts[index] = first, max(stop - first, 0)
     return firsts, counts
 
 
@@ -48,8 +55,36 @@ def hits(
     asked, found, positions = np.empty(total, np.int32), np.empty(total, np.int32), np.empty(total, np.int32)
     hit, bits, last = np.uint64(0), np.uint64(position_bits), np.uint64(len(tracks) - 1)
     for span in range(len(firsts) if total else 0):
+        prefetch(entries, firsts[min(span + _AHEAD, len(firsts) - 1)])
         for entry in entries[firsts[span] : firsts[span] + counts[span]]:
             row = np.uint64(entry) >> bits
             asked[hit], found[hit], positions[hit] = span, tracks[min(row, last)], np.uint64(entry) - (row << bits)
             hit += np.uint64(1)
     return asked, found, positions
+
+
+@kernel()
+def tally(
+    entries: NDArray[Any], rows: int, position_bits: int, firsts: Longs, counts: Longs, frames: Ints, weights: Ints
+) -> Ints:
+    """`weighted_vote` of the `hits`, as (row, offset, total). The spans are of keys at `frames`, with `weights`."""
+    bits, last, latest = np.uint64(min(position_bits, 32)), np.uint64(rows - 1), 0
+    starts, spans = np.zeros(rows + 2, np.uint32), len(firsts) if rows else 0
+    for span in range(spans):
+        prefetch(entries, firsts[min(span + _AHEAD, spans - 1)])
+        latest = max(latest, frames[span])
+        for at in range(np.uint64(firsts[span]), np.uint64(min(firsts[span] + counts[span], len(entries)))):
+            starts[min(np.uint64(entries[at]) >> bits, last) + np.uint64(2)] += 1
+    for row in range(2, len(starts)):
+        starts[row] += starts[row - 1]
+    dealt, positions = np.empty(starts[-1], np.uint32), (1 << np.int64(bits)) - 1
+    for span in range(spans):
+        lag, weight = latest - frames[span], weights[span]
+        for at in range(np.uint64(firsts[span]), np.uint64(min(firsts[span] + counts[span], len(entries)))):
+            own = min(np.uint64(entries[at]) >> bits, last) + np.uint64(1)
+            dealt[starts[own]] = min((np.int64(entries[at]) & positions) + lag, MOST_OFFSETS - 1) << 8 | weight
+            starts[own] += 1
+    most = positions + latest
+    for span in range(spans):
+        most = max(most, positions + latest - frames[span])
+    return heaviest_windows(dealt, starts[:-1], 0, -latest, most - latest)

@@ -106,7 +106,10 @@ class Collection(Protocol):
         """Every entry that has one of `keys`: (index into `keys`, track, position), each (hits,)."""
 
     def most_voted(self, encoder: KeyEncoder, ballots: Ballots, count: int) -> tuple[Ints, Ints, NDArray[np.float32]]:
-        """The `count` best (tracks, offsets, votes), one a track, best first. Its cost is bounded at any size."""
+        """The `count` best (tracks, offsets, votes), one a track, best first.
+
+        It reads a small share of a large index.
+        """
 
 
 class Catalogue(Collection, Protocol):

@@ -13,7 +13,9 @@ Ints = NDArray[np.int32]
 Columns = tuple[Ints, Ints, Ints]
 
 _HEADER_WORDS = 4
-_MOST_HITS = 2_000_000
+# A query reads this many entries at most, or in a larger library this share of them.
+_MOST_HITS, _SHARE_READ = 2_000_000, 0.015
+_SAMPLED_INDEXES = 4
 _COMMON_SHARE = 1e-4  # a key with this share of the entries says next to nothing
 
 
@@ -74,15 +76,13 @@ class KeyIndex:
 
         return hits(self._entries, self._tracks, self._position_bits, firsts, counts)
 
-    def tally(self, firsts: NDArray[np.int64], counts: NDArray[np.int64], frames: Ints, levels: Array) -> Columns:
+    def tally(self, firsts: NDArray[np.int64], counts: NDArray[np.int64], frames: Ints, levels: Ints) -> Columns:
         """Each track's best offset and its votes, from the spans of keys at `frames` with weights `levels`."""
-        from samesong.matching.postings import hits
-        from samesong.matching.voting import weighted_vote
+        from samesong.matching.postings import tally
 
-        rows = np.arange(len(self._tracks), dtype=np.int32)
-        rows.flags.writeable = False  # like the tracks, so that one compiled kernel serves both
-        asked, rows, positions = hits(self._entries, rows, self._position_bits, firsts, counts)
-        rows, offsets, votes = weighted_vote(rows, positions - frames.take(asked), levels.take(asked))
+        rows, offsets, votes = tally(
+            self._entries, len(self._tracks), self._position_bits, firsts, counts, frames, levels
+        ).T
         return self._tracks[rows], offsets, votes
 
 
@@ -103,24 +103,46 @@ def most_voted(
 
     A key counts for more the rarer it is. In a large index the keys that say least for their hits are passed over.
     """
-    order = _rising(ballots.keys)
-    keys, frames, trust = ballots.keys[order], ballots.frames[order], ballots.weights[order]
-    spans = threaded_map(lambda index: index.spans(keys), indexes)
-    totals, entries = sum((counts for _, counts in spans), np.zeros(len(keys), np.int64)), sum(map(len, indexes))
-    weights, read = trust * _rarity(totals, entries), np.ones(len(keys), bool)
-    if totals.sum() > _MOST_HITS:
-        best_first = np.argsort(-weights * weights / np.maximum(totals, 1), kind="stable")
-        read[best_first[np.cumsum(totals[best_first]) > _MOST_HITS]] = False
-    levels = (255 * weights).astype(np.uint8)
+    entries = sum(map(len, indexes))
+    most_hits = max(_MOST_HITS, _SHARE_READ * entries)
+    ballots = _some(ballots, _rising(ballots.keys))
+    if len(indexes) > 2 * _SAMPLED_INDEXES:  # a few tell which keys are too common to look up in the rest
+        sample = sorted(indexes, key=len)[-_SAMPLED_INDEXES:]
+        guesses = _totals(_spans(sample, ballots), ballots) * entries // max(sum(map(len, sample)), 1)
+        ballots = _some(ballots, _weighed(ballots, guesses, entries, most_hits)[1])
+    spans = _spans(indexes, ballots)
+    weights, read = _weighed(ballots, _totals(spans, ballots), entries, most_hits)
+    frames, levels = ballots.frames[read], (255 * weights[read]).astype(np.int32)
 
     def tally(number: int) -> Columns:
         """A track lies in one index, so each is counted by itself."""
-        return indexes[number].tally(spans[number][0], spans[number][1] * read, frames, levels)
+        return indexes[number].tally(spans[number][0][read], spans[number][1][read], frames, levels)
 
     tracks, offsets, votes = _joined(threaded_map(tally, range(len(indexes))))
     kept = np.flatnonzero(searched[np.minimum(tracks, len(searched) - 1)])
     best = kept[np.argsort(-(votes[kept].astype(np.int64) << 32) + tracks[kept])[:count]]
     return tracks[best], offsets[best], (votes[best] / 255).astype(np.float32)
+
+
+def _some(ballots: Ballots, which: Array) -> Ballots:
+    return Ballots(ballots.keys[which], ballots.frames[which], ballots.weights[which])
+
+
+def _spans(indexes: Sequence[KeyIndex], ballots: Ballots) -> list[tuple[Array, Array]]:
+    return threaded_map(lambda index: index.spans(ballots.keys), indexes)
+
+
+def _totals(spans: Sequence[tuple[Array, Array]], ballots: Ballots) -> NDArray[np.int64]:
+    return sum((counts for _, counts in spans), np.zeros(len(ballots.keys), np.int64))
+
+
+def _weighed(ballots: Ballots, totals: Array, entries: int, most_hits: float) -> tuple[Array, NDArray[np.intp]]:
+    """Each key's weight, given its hits; and the keys to read, in order."""
+    weights = ballots.weights * _rarity(totals, entries)
+    if totals.sum() <= most_hits:
+        return weights, np.arange(len(totals))
+    best_first = np.argsort(-weights * weights / np.maximum(totals, 1), kind="stable")
+    return weights, np.sort(best_first[np.cumsum(totals[best_first]) <= most_hits])
 
 
 def _rising(keys: NDArray[np.uint32]) -> NDArray[np.intp]:

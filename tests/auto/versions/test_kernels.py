@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from samesong.auto.recordings.constellation import _less_local_mean, _local_maxima
+from samesong.auto.recordings.constellation import _less_local_mean, _less_mean_across, _local_maxima
 from samesong.auto.versions import salience
 from samesong.auto.versions.clip_alignment import ClipAligner, Place, scanned_form
 from samesong.auto.versions.encoder import SalienceEncoder
@@ -77,3 +77,4 @@ def test_local_maxima_and_means(seed):
     tops = sliding_window_view(np.pad(values, 4), (9, 9)).max(axis=(2, 3))
     np.testing.assert_array_equal(_local_maxima(values), (values == tops) & (values > 0) & (np.arange(40 + seed) >= 5))
     np.testing.assert_allclose(_less_local_mean(values, 21), values - moving_mean(values, 21), atol=1e-4)
+    np.testing.assert_allclose(_less_mean_across(values, 21), values - moving_mean(values.T, 21).T, atol=1e-4)

@@ -75,9 +75,30 @@ def energy_map(magnitudes: Floats) -> Floats:
         energy[~silent] = energy_map(magnitudes[~silent])
         return energy
     level = np.log(magnitudes + (0.01 * magnitudes.mean() + 1e-12))
-    level = _less_local_mean(level.T.copy(), 21).T.copy()
-    excess = _less_local_mean(np.clip(_less_local_mean(level, 129), 0, 1.5), 87)
+    excess = _less_local_mean(np.clip(_less_local_mean(_less_mean_across(level, 21), 129), 0, 1.5), 87)
     return np.asarray(excess / max(float(excess.std()), 0.1))
+
+
+@kernel(fastmath=True)
+def _less_mean_across(values: Floats, width: int) -> Floats:
+    """`_less_local_mean` along each row."""
+    (rows, columns), reach = values.shape, width // 2
+    result, scales = np.empty((rows, columns), np.float32), np.empty(columns, np.float32)
+    padded, sums = np.zeros(columns + width + LANES, np.float32), np.empty(columns + LANES, np.float32)
+    inside = padded[reach:]
+    for column in range(columns):
+        scales[column] = 1 / (min(column + reach + 1, columns) - max(column - reach, 0))
+    for row in range(rows):
+        for column in range(columns):
+            inside[column] = values[row, column]
+        for first in range(0, columns, LANES):
+            total = load(padded, first)
+            for step in range(1, width):
+                total += load(padded, first + step)
+            store(sums, first, total)
+        for column in range(columns):
+            result[row, column] = values[row, column] - scales[column] * sums[column]
+    return result
 
 
 @kernel(fastmath=True)

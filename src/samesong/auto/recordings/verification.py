@@ -15,10 +15,21 @@ _MARGIN = 7 * LANES  # so many offsets are summed at once
 _SCALE = 2048
 
 
+@kernel(fastmath=True)
 def turned(energy: Floats) -> Energy:
     """An `energy_map` in the form that the kernels read fastest."""
-    padded = np.zeros((energy.shape[1], len(energy) + 2 * _MARGIN), np.int16)
-    padded[:, _MARGIN:-_MARGIN] = np.rint(energy * _SCALE).clip(-32767, 32767).astype(np.int16).T
+    frames, bins = energy.shape
+    padded, strip = np.zeros((bins, frames + 2 * _MARGIN), np.int16), np.empty((LANES, bins + 1), np.int16)
+    for first in range(0, frames, LANES):  # a strip at a time, which stays in the cache while it is turned
+        count, start = np.uint64(min(LANES, frames - first)), np.uint64(_MARGIN + first)
+        for frame in range(count):
+            row = energy[first + np.int64(frame)]
+            for index in range(bins):
+                scaled = min(max(row[index] * np.float32(_SCALE), np.float32(-32767)), np.float32(32767))
+                strip[frame, index] = np.int32(scaled + np.float32(32768.5)) - 32768
+        for index in range(bins):
+            for frame in range(count):
+                padded[index, start + frame] = strip[frame, index]
     return padded
 
 
