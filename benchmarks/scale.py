@@ -22,6 +22,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
+import numpy as np
+
 from benchmarks.peer import median_times, peak_megabytes, timed
 from benchmarks.synthetic_tracks import SyntheticTracks
 from samesong import Library
@@ -41,6 +43,7 @@ from train import material
 from train.measuring.sets import MeasuringSets
 
 SETS = ("noisy", "live", "stage", "covers")
+_SPEED_ROW = "| {:,} | {:.3g} GB | {:.3f} s | {:.3f} s | {:.2f} s | {:.2f} s | {:.0f} MB | {:.0f} MB | {:.2f} s |"
 _STEP_TRACKS = 10_000
 _EXHAUSTIVE_CACHE_BYTES = 7 << 30  # holds 10,000 tracks
 
@@ -111,6 +114,7 @@ class Bench:
             )
 
     def speed(self, sizes: Sequence[int]) -> None:
+        """The clips are asked twice over: the first time, the features of their shortlists may be on the disk."""
         clips = [entry.path for entry in self.queries("stage")[::4]]
         songs = [entry.path for entry in self.queries("covers")[:8]]
 
@@ -120,7 +124,7 @@ class Bench:
         with ExitStack() as stack:
             libraries = [stack.enter_context(Library(self.folder(size))) for size in sizes]
             disks = [library.info().size for library in libraries]
-            warm, whole = (_medians(Library.predict, libraries, paths) for paths in (clips, songs))
+            first, again, whole = (_medians(Library.predict, libraries, paths) for paths in (clips, clips, songs))
             cold = _medians(
                 lambda *each: subprocess.run(command(*each), check=True, capture_output=True), libraries, clips[:8]
             )
@@ -129,21 +133,31 @@ class Bench:
             for library in libraries:
                 stack.callback(library.remove, songs)
             adding = _medians(Library.index, libraries, songs)
-        for row in zip(sizes, (disk / 1e9 for disk in disks), warm, whole, cold, memory, private, adding, strict=True):
-            print(
-                "| {:,} | {:.3g} GB | {:.3f} s | {:.2f} s | {:.2f} s | {:.0f} MB | {:.0f} MB | {:.2f} s |".format(*row)
-            )
+        for row in zip(
+            sizes, (disk / 1e9 for disk in disks), first, again, whole, cold, private, memory, adding, strict=True
+        ):
+            print(_SPEED_ROW.format(*row))
 
     def grouping(self, size: int) -> None:
         """`groups` examines each track once, so a sample of them gives its cost, against that of indexing a song."""
-        songs = [entry.path for entry in self.queries("covers")[:10]]
-        with TemporaryDirectory() as folder, Library(folder) as library:
-            library.index(songs[0], workers=1)
-            indexing = timed(lambda: library.index(songs[1:], workers=1))[1] / (len(songs) - 1)
-        with Library(self.folder(size)) as library, library._shards.whole() as collection:
-            linker, sample = Linker(collection), range(1, size, size // 30)
-            seconds = timed(lambda: [list(linker.examine(linker.member(track))) for track in sample])[1] / len(sample)
-        print(f"{size:,} tracks: grouping one takes {seconds / indexing:.2f} times as long as indexing one", flush=True)
+        songs, seconds = [entry.path for entry in self.queries("covers")], []
+        with (
+            TemporaryDirectory() as folder,
+            Library(folder) as small,
+            Library(self.folder(size)) as library,
+            library._shards.whole() as collection,
+        ):
+            linker, sample = Linker(collection), range(size, 0, -size // len(songs))
+
+            def examine(tracks: range) -> None:
+                for track in tracks:
+                    list(linker.examine(linker.member(track)))
+
+            for turn in (slice(1), slice(1, 14), slice(14, 27), slice(27, 40)):  # the first only warms up
+                jobs = partial(examine, sample[turn]), partial(small.index, songs[turn], workers=1)
+                seconds.append([timed(job)[1] for job in jobs])
+        ours, indexing = np.sum(seconds[1:], axis=0)
+        print(f"{size:,} tracks: grouping one takes {ours / indexing:.2f} times as long as indexing one", flush=True)
 
     def accuracy(self, size: int) -> None:
         for name in SETS:

@@ -64,7 +64,7 @@ def batched_map(function: Callable[[Sequence[T]], Sequence[R]], items: Sequence[
 @cache
 def _helpers(process: int, threads: int) -> ThreadPoolExecutor:
     """Kept, since starting a thread takes as long as many a job. A forked process gets its own."""
-    return ThreadPoolExecutor(threads, "samesong")
+    return ThreadPoolExecutor(threads - 1, "samesong")
 
 
 def _next(waiting: deque[T]) -> T | None:

@@ -37,7 +37,7 @@ def spans(held: NDArray[np.uint32], starts: NDArray[np.uint32], keys: NDArray[np
             firsts[index], counts[index] = found, 1
     for index in range(len(keys)):  # with no branch, so that many are fetched at once
         first, stop = np.int64(starts[firsts[index]]), np.int64(starts[firsts[index] + counts[index]])
-        firsts[index], counts[index] = first, max(stop - first, 0)
+        firsts[index], counts[index] = first, (stop - first) * (stop > first)
     return firsts, counts
 
 
@@ -77,7 +77,7 @@ def tally(
             starts[min(np.uint64(entries[at]) >> bits, last) + np.uint64(2)] += 1
     for row in range(2, len(starts)):
         starts[row] += starts[row - 1]
-    dealt, positions = np.empty(starts[-1], np.uint32), (1 << np.int64(bits)) - 1
+    dealt, positions = np.empty(starts[-1], np.uint32), (1 << min(position_bits, 32)) - 1
     for span in range(spans):
         lag, weight = latest - frames[span], weights[span]
         for at in range(np.uint64(firsts[span]), np.uint64(min(firsts[span] + counts[span], len(entries)))):

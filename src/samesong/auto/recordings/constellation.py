@@ -84,18 +84,20 @@ def _less_mean_across(values: Floats, width: int) -> Floats:
     """`_less_local_mean` along each row."""
     (rows, columns), reach = values.shape, width // 2
     result, scales = np.empty((rows, columns), np.float32), np.empty(columns, np.float32)
-    padded, sums = np.zeros(columns + width + LANES, np.float32), np.empty(columns + LANES, np.float32)
+    padded, sums = np.zeros(columns + width + 4 * LANES, np.float32), np.empty(columns + 4 * LANES, np.float32)
     inside = padded[reach:]
     for column in range(columns):
         scales[column] = 1 / (min(column + reach + 1, columns) - max(column - reach, 0))
     for row in range(rows):
         for column in range(columns):
             inside[column] = values[row, column]
-        for first in range(0, columns, LANES):
-            total = load(padded, first)
-            for step in range(1, width):
-                total += load(padded, first + step)
-            store(sums, first, total)
+        for first in range(0, columns, 4 * LANES):  # four sums at once, since each addition waits for the last
+            a = b = c = d = spread(np.float32(0))
+            for at in range(first, first + width):
+                a, b = a + load(padded, at), b + load(padded, at + LANES)
+                c, d = c + load(padded, at + 2 * LANES), d + load(padded, at + 3 * LANES)
+            for number, total in enumerate((a, b, c, d)):
+                store(sums, first + number * LANES, total)
         for column in range(columns):
             result[row, column] = values[row, column] - scales[column] * sums[column]
     return result

@@ -18,7 +18,7 @@ from samesong.threads import threaded_map
 _EXCERPT_FRAMES = 864  # 20 s: the most that is verified at once
 _MOST_VOTED = 1000
 _FAINT_FACTOR = 3  # a faint clip wins few votes, so if none is clear this many times as much is verified
-_GLANCED = 200  # and this many more tracks, each only where its votes point
+_GLANCED = 64  # and this many more tracks, each only where its votes point
 _PEAKS_VOTING, _PEAKS_VOTING_ALONE = 36, 64  # a block; more when one excerpt is all that there is
 _MOST_CHANGE = 1.11
 _REFINING_PENALTY = 1.0  # what trying more pitches and tempi adds to a score by chance
