@@ -59,7 +59,7 @@ def main() -> None:
     show("samesong's IVF", building, images[0].size, lambda each: nearest([ours], each, NEIGHBOURS, everything)[2])
 
     ivf = faiss.IndexBinaryIVF(faiss.IndexBinaryFlat(BITS), BITS, 2 * math.isqrt(len(codes)))
-    ivf.cp.niter, ivf.cp.max_points_per_centroid, ivf.nprobe = 5, 40, 320
+    ivf.cp.niter, ivf.cp.max_points_per_centroid, ivf.nprobe = 5, 40, 180
     building = timed(lambda: (ivf.train(codes), ivf.add(codes)))[1]
     show("FAISS's IVF", building, faiss.serialize_index_binary(ivf).size, lambda each: ivf.search(each, NEIGHBOURS)[0])
 

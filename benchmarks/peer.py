@@ -70,12 +70,15 @@ def timed(job: Callable[[], object]) -> tuple[float, float]:
 
 
 def median_times(jobs: Sequence[Callable[[T], object]], inputs: Sequence[T]) -> list[float]:
-    """Wall seconds. The jobs take turns, so a change in the machine's speed meets all.
+    """Wall seconds. The first input only warms up.
 
-    The first input only warms up.
+    The jobs take turns, and take turns to go first, so that a change in the machine's speed and warm caches meet all.
     """
-    rounds = [[timed(partial(job, each))[0] for job in jobs] for each in inputs]
-    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+    times: list[list[float]] = [[] for _ in jobs]
+    for number, each in enumerate(inputs):
+        for job in ((number + turn) % len(jobs) for turn in range(len(jobs))):
+            times[job].append(timed(partial(jobs[job], each))[0])
+    return [statistics.median(own[1:]) for own in times]
 
 
 def ffmpeg_decode(path: str | Path) -> None:
