@@ -53,12 +53,10 @@ def search_clip(clip: Piece, references: References, tracks: Sequence[int]) -> l
         return surroundings(encoder, references.features(track), middle, best.semitones)
 
     everything = [*tracks, *references.background]
-    at_once = max(int(_SECONDS_AT_ONCE * len(collection) / collection.total_seconds()), 1)
+    at_once = max(int(_SECONDS_AT_ONCE / np.mean([collection.seconds(track) for track in tracks[:10]])), 1)
     scans = clip.cached_each(encoder, everything, lambda new: batched_map(scan, new, at_once))
-    ours, others = (
-        dict(zip(tracks, scans, strict=False)),
-        dict(zip(references.background, scans[len(tracks) :], strict=True)),
-    )
+    ours = dict(zip(tracks, scans[: len(tracks)], strict=True))
+    others = dict(zip(references.background, scans[len(tracks) :], strict=True))
     for count in (BEST_TRACKS, _MOST_TRACKS):  # the best may all be versions of a few songs
         by_track = aligned(
             promising_places(ours, BEST_PLACES, count)
