@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, TypeVar
 
 from samesong.features.pieces import Piece
 from samesong.search.encoder import Encoder
@@ -88,10 +88,10 @@ def ffmpeg_decode(path: str | Path) -> None:
     )
 
 
-def peak_megabytes(command: Sequence[str | Path]) -> float:
+def peak_megabytes(command: Sequence[str | Path], stdin: IO[bytes] | None = None) -> float:
     """The most memory that the command held, on Linux. A child starts with its parent's, so that is fresh."""
     script = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    return int(subprocess.check_output([sys.executable, "-c", script, *command])) * 1024 / 1e6
+    return int(subprocess.check_output([sys.executable, "-c", script, *command], stdin=stdin)) * 1024 / 1e6

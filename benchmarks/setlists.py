@@ -7,7 +7,6 @@ SCRATCH keeps the libraries and the tapes between runs.
 
 import argparse
 import json
-import os
 import resource
 import subprocess
 import sys
@@ -19,6 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.jobs import subset
+from benchmarks.peer import peak_megabytes
 from samesong import Library, SetlistEntry
 from samesong.audio.decoding import load
 from samesong.audio.samples import SAMPLE_RATE, Samples
@@ -134,10 +134,8 @@ def measure_memory(library: Library, tape: Path) -> None:
         source = ["ffmpeg", "-v", "fatal", "-stream_loop", "-1", "-i", tape, "-t", str(3600 * hours), "-f", "wav", "-"]
         with subprocess.Popen(source, stdout=subprocess.PIPE) as looped:
             command = [sys.executable, "-m", "samesong", "setlist", "-", "--library", library.path]
-            peaks.append(
-                os.wait4(subprocess.Popen(command, stdin=looped.stdout, stdout=subprocess.DEVNULL).pid, 0)[2].ru_maxrss
-            )
-    print(f"memory: 20 hours take {peaks[1] / peaks[0]:.2f} times what 2 do, {peaks[0] >> 10} MB")
+            peaks.append(peak_megabytes(command, stdin=looped.stdout))
+    print(f"memory: 20 hours take {peaks[1] / peaks[0]:.2f} times what 2 do, {peaks[0]:.0f} MB")
 
 
 def main() -> None:
