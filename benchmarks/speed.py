@@ -22,7 +22,7 @@ import numpy as np
 import samesong
 from benchmarks.peer import Audfprint, ffmpeg_decode, median_times, peak_megabytes, timed
 from samesong import Library
-from samesong.audio.decoding import load
+from samesong.audio.decoding import Decoder, load
 from samesong.auto.cascade import Auto
 from samesong.auto.recordings.encoder import PeakEncoder
 from samesong.auto.versions.encoder import SalienceEncoder
@@ -30,10 +30,11 @@ from samesong.evaluation.manifest import read_manifest
 from samesong.features.pieces import Piece
 from samesong.published.hashprints.hamming import correlate
 from samesong.published.hashprints.hashprint import HashprintEncoder
-from samesong.search.encoder import encode_stream
+from samesong.search.encoder import Encoder, encode_stream
 from samesong.threads import single_threaded_blas
 
 Job = Callable[[Path], object]
+Batch = Callable[[Sequence[Path]], object]
 
 
 def show(name: str, ours: float, theirs: float, unit: str) -> None:
@@ -61,36 +62,45 @@ def kernel() -> None:
 
 
 def indexing(songs: Sequence[Path], scratch: Path) -> None:
-    seconds = sum(len(load(path)) for path in songs) / 11025
-    decoding = timed(lambda: [ffmpeg_decode(path) for path in songs])[1]
-    peer = timed(lambda: Audfprint(100).index(songs))[1]
-    stereo = [scratch / f"{number}.mp3" for number in range(3)]
+    stereo = [scratch / f"{number}.mp3" for number in range(4)]
     for source, path in zip(songs, stereo, strict=False):
         subprocess.run(
             ["ffmpeg", "-v", "error", "-i", source, "-ac", "2", "-ar", "44100", "-b:a", "192k", path],
             check=True,
         )
-    stereo_decoding = timed(lambda: [ffmpeg_decode(path) for path in stereo])[1]
 
-    def encode(encoders: Sequence[object], paths: Sequence[Path]) -> float:
+    def decode(paths: Sequence[Path]) -> None:
+        for path in paths:
+            ffmpeg_decode(path)
+
+    def encode(encoders: Sequence[Encoder], paths: Sequence[Path]) -> None:
         with single_threaded_blas():
-            encode_stream([load(paths[0], duration=20)], encoders)
-            return timed(lambda: [encode_stream([load(path)], encoders) for path in paths])[1]
+            for path in paths:
+                with Decoder(path) as decoder:
+                    encode_stream(decoder.blocks(), encoders)
+
+    def in_turn(name: str, ours: Batch, theirs: Batch, paths: Sequence[Path], size: int = 1) -> None:
+        """CPU time, `size` files at a turn, so that a change in the machine's speed meets both."""
+        batches = [paths[first : first + size] for first in range(0, len(paths), size)]
+        times = [[timed(partial(job, batch))[1] for job in (ours, theirs)] for batch in batches]
+        show(name, *np.sum(times, axis=0), "s CPU")
 
     for name, encoders in (("hashprint", [HashprintEncoder()]), ("auto", Auto().encoders())):
-        show(f"analysis for {name}, against ffmpeg", encode(encoders, songs), decoding, "s CPU")
-        show("the same on 44.1 kHz stereo", encode(encoders, stereo), stereo_decoding, "s CPU")
-    show("analysis for the recording matcher, against audfprint", encode([PeakEncoder()], songs), peer, "s CPU")
-
+        encode(encoders, songs[:1])
+        in_turn(f"analysis for {name}, against ffmpeg", partial(encode, encoders), decode, songs)
+        in_turn("the same on 44.1 kHz stereo", partial(encode, encoders), decode, stereo)
+    peaks, peer = partial(encode, [PeakEncoder()]), Audfprint(100).index
+    in_turn("analysis for the recording matcher, against audfprint", peaks, peer, songs)
+    for name, theirs in (("ffmpeg", decode), ("audfprint", peer)):
+        with Library(scratch / name) as library:
+            in_turn(f"index, against {name}", partial(library.index, workers=1), theirs, songs, 5)
     runs = []
-    for workers in (1, 2):
+    for workers in (2, 1):
         with Library(scratch / f"library{workers}") as library:
-            runs.append(timed(lambda library=library, workers=workers: library.index(songs, workers=workers)))
-        size = library.info().size
-    show("index, against ffmpeg", runs[0][1], decoding, "s CPU")
-    show("index, against audfprint", runs[0][1], peer, "s CPU")
-    show("index with two workers, against one", runs[1][0], runs[0][0], "s")
-    print(f"library: {size / 1e6:.1f} MB for {seconds / 3600:.2f} h", flush=True)
+            runs.append(timed(partial(library.index, songs, workers=workers))[0])
+        info = library.info()
+    show("index with two workers, against one", *runs, "s")
+    print(f"library: {info.size / 1e6:.1f} MB for {info.duration / 3600:.2f} h", flush=True)
 
 
 def network(song: Path) -> None:

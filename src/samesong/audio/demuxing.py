@@ -120,7 +120,8 @@ class Demuxer:
             for frame in frames or ():
                 before, seconds = timeline.position, frame.samples / frame.sample_rate
                 stamp = frame.pts * self._tick if (timed or resuming) and frame.pts is not None else None
-                start = timeline.place(stamp, seconds, bridged=self._bridged(stamp), exact=resuming)
+                bridged = 0 if stamp is None else self._bridged(stamp)
+                start = timeline.place(stamp, seconds, bridged=bridged, exact=resuming)
                 if unread:
                     timeline.lose(before, max(start, before + unread))
                     shortfall += 0 if timed else unread

@@ -75,6 +75,8 @@ def test_unpacking_at_half_the_rate(seed):
 def test_local_maxima_and_means(seed):
     values = np.random.default_rng(seed).integers(50, size=(1 + 6 * seed, 40 + seed)).astype(np.float32)
     tops = sliding_window_view(np.pad(values, 4), (9, 9)).max(axis=(2, 3))
-    np.testing.assert_array_equal(_local_maxima(values), (values == tops) & (values > 0) & (np.arange(40 + seed) >= 5))
+    np.testing.assert_array_equal(
+        _local_maxima(values), np.argwhere((values == tops) & (values > 0) & (np.arange(40 + seed) >= 5))
+    )
     np.testing.assert_allclose(_less_local_mean(values, 21), values - moving_mean(values, 21), atol=1e-4)
     np.testing.assert_allclose(_less_mean_across(values, 21), values - moving_mean(values.T, 21).T, atol=1e-4)

@@ -24,14 +24,16 @@ def constellation(magnitudes: Floats, *, per_block: int, whitening: float = 0.9)
 
     `whitening` of 0 ranks by loudness, and 1 by height above the surroundings.
     """
-    padded = np.pad(magnitudes, ((0, -len(magnitudes) % BLOCK_FRAMES), (0, -magnitudes.shape[1] % _CELL)))
-    frames, bins = np.divmod(np.flatnonzero(_local_maxima(padded)), padded.shape[1])
-    cells = padded.reshape(-1, _CELL, padded.shape[1]).sum(axis=1) @ np.repeat(
-        np.eye(padded.shape[1] // _CELL, dtype=np.float32), _CELL, axis=0
-    )
+    frames, bins = _local_maxima(magnitudes).T
+    whole = len(magnitudes) // _CELL
+    strips = np.zeros((-(-len(magnitudes) // BLOCK_FRAMES) * BLOCK_FRAMES // _CELL, magnitudes.shape[1]), np.float32)
+    strips[:whole] = magnitudes[: whole * _CELL].reshape(whole, _CELL, magnitudes.shape[1]).sum(axis=1)
+    strips[whole : whole + 1] = magnitudes[whole * _CELL :].sum(axis=0)
+    columns = np.arange(magnitudes.shape[1]) // _CELL
+    cells = strips @ np.eye(columns[-1] + 1, dtype=np.float32)[columns]
     floor = 1e-3 * cells.max(axis=1, keepdims=True) + 1e-12
     surroundings = moving_mean(moving_mean(np.log(cells + floor), 5).T, 3).T
-    prominence = np.log(padded[frames, bins]) - whitening * surroundings[frames // _CELL, bins // _CELL]
+    prominence = np.log(magnitudes[frames, bins]) - whitening * surroundings[frames // _CELL, bins // _CELL]
     blocks = frames // BLOCK_FRAMES
     order = np.lexsort((-prominence, blocks))
     ranks = np.empty_like(order)
@@ -40,10 +42,10 @@ def constellation(magnitudes: Floats, *, per_block: int, whitening: float = 0.9)
 
 
 @kernel(fastmath=True)
-def _local_maxima(magnitudes: Floats) -> NDArray[np.bool_]:
-    """Points that are the largest within four frames and four bins, and are not silence."""
+def _local_maxima(magnitudes: Floats) -> NDArray[np.int32]:
+    """The (frame, bin) of points that are the largest within four frames and four bins, and are not silence."""
     frames, bins = magnitudes.shape
-    is_peak, tops = np.zeros((frames, bins), np.bool_), np.zeros(bins + LANES + 8, np.float32)
+    found, count, tops = np.empty((frames * bins, 2), np.int32), 0, np.zeros(bins + LANES + 8, np.float32)
     for frame in range(frames):
         for first in range(0, bins, LANES):
             top = spread(np.float32(0))
@@ -59,8 +61,8 @@ def _local_maxima(magnitudes: Floats) -> NDArray[np.bool_]:
             while lanes:
                 index, lanes = first + lowest_bit(lanes), lanes & (lanes - 1)
                 if _LOWEST_BIN <= index < bins:
-                    is_peak[frame, index] = True
-    return is_peak
+                    found[count, 0], found[count, 1], count = frame, index, count + 1
+    return found[:count].copy()
 
 
 def energy_map(magnitudes: Floats) -> Floats:
