@@ -37,10 +37,11 @@ def test_telemetry_is_off_before_onnxruntime_is_imported(package):
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
 def test_an_empty_cache_file_is_made_again(tmp_path, pattern):
     python(KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
-    (file,) = tmp_path.rglob(pattern)
-    file.write_bytes(b"")
+    files = list(tmp_path.rglob(pattern))
+    for file in files:
+        file.write_bytes(b"")
     assert python(KERNEL, NUMBA_CACHE_DIR=str(tmp_path)).stdout.strip() == "1"
-    assert file.stat().st_size
+    assert files and all(file.stat().st_size for file in files)
 
 
 def test_kernels_run_with_nowhere_to_cache_them(tmp_path):
